@@ -10,9 +10,9 @@ use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
+use crate::call::{Admin, Answer, Call, ok};
 use crate::paging::{Page, Paging};
-use crate::routes::{Answer, Call, ok};
-use crate::{Admin, partners};
+use crate::partners;
 
 /// A message to a partner.
 #[derive(Debug, Clone, Serialize, Deserialize, ToSchema)]

@@ -1,17 +1,12 @@
-//! The routes, and the call that each handler gets.
+//! The routes, and which handler serves each.
 
-use std::{fmt::Display, str::FromStr};
-
-use eduv_consent_shared::lambda::{Request, Response, response};
+use eduv_consent_shared::lambda::Request;
 use eduv_consent_shared::management::{self, BASE_PATH, Problem};
 use futures_util::future::BoxFuture;
-use http::{Method, StatusCode};
-use percent_encoding::percent_decode_str;
-use serde::Serialize;
+use http::Method;
 
-use crate::{Admin, consents, deliveries, import, partners, schools, screen};
-
-pub type Answer = Result<Response, Problem>;
+use crate::call::{Admin, Answer, Call};
+use crate::{consents, deliveries, import, partners, schools, screen};
 
 pub struct Route {
     pub method: Method,
@@ -51,25 +46,6 @@ routes! {
     POST "/deliveries/{id}/retry" => deliveries::retry_delivery,
     POST "/imports/schools" => import::schools::import_schools,
     POST "/imports/consents" => import::consents::import_consents,
-}
-
-#[derive(Clone, Copy)]
-pub struct Call<'a> {
-    pub request: &'a Request,
-    /// The path's parameter, still percent-encoded.
-    parameter: &'a str,
-}
-
-impl Call<'_> {
-    pub fn parameter<T: FromStr<Err: Display>>(&self, name: &str) -> Result<T, Problem> {
-        let text = percent_decode_str(self.parameter).decode_utf8();
-        let text = text.map_err(|_| Problem::invalid(name, "is not UTF-8"))?;
-        text.parse().map_err(|cause| Problem::invalid(name, cause))
-    }
-}
-
-pub fn ok(body: &impl Serialize) -> Answer {
-    Ok(response::json(StatusCode::OK, body))
 }
 
 pub async fn dispatch(admin: &Admin, request: &Request) -> Answer {

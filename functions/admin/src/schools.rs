@@ -8,10 +8,10 @@ use eduv_consent_shared::wire::{OrganisationId, json};
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
+use crate::body;
+use crate::call::{Admin, Answer, Call, ok};
 use crate::directory::{self, Unlisted};
 use crate::paging::{Page, Paging};
-use crate::routes::{Answer, Call, ok};
-use crate::{Admin, body};
 
 #[derive(Debug, Clone, Serialize, Deserialize, ToSchema)]
 #[serde(rename_all = "camelCase")]

@@ -5,8 +5,8 @@ use eduv_consent_shared::management::{Problem, spelling};
 use eduv_consent_shared::screen::{ConsoleLink, Language, LinkError, NewConsoleSession, Receipt};
 use http::StatusCode;
 
-use crate::routes::{Answer, Call, ok};
-use crate::{Admin, body, consents};
+use crate::call::{Admin, Answer, Call, ok};
+use crate::{body, consents};
 
 /// Get a link to a school's consent screen
 ///

@@ -15,8 +15,8 @@ use jiff::{SignedDuration, Timestamp};
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
-use crate::routes::{Answer, Call};
-use crate::{Admin, body};
+use crate::body;
+use crate::call::{Admin, Answer, Call};
 
 const IDEMPOTENCY_KEY: &str = "Idempotency-Key";
 /// A key is remembered for at least this long.

@@ -7,8 +7,8 @@ use eduv_consent_shared::register::Command;
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
-use crate::routes::{Answer, Call, ok};
-use crate::{Admin, body};
+use crate::body;
+use crate::call::{Admin, Answer, Call, ok};
 
 #[derive(Debug, Clone, Serialize, Deserialize, ToSchema)]
 pub struct Decision {

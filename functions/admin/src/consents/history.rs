@@ -9,9 +9,8 @@ use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
-use crate::Admin;
+use crate::call::{Admin, Answer, Call, ok};
 use crate::paging::{Page, Paging};
-use crate::routes::{Answer, Call, ok};
 
 named_enum! {
     /// How a change came in: by the management API, the consent screen, a partner's message or our poll.

@@ -9,9 +9,8 @@ use eduv_consent_shared::store::layout::{Locator, Mention};
 use eduv_consent_shared::store::{Range, Row, Table, keys};
 use utoipa::IntoParams;
 
-use crate::Admin;
+use crate::call::{Admin, Answer, Call, ok};
 use crate::paging::{Page, Paging};
-use crate::routes::{Answer, Call, ok};
 
 #[derive(IntoParams)]
 #[into_params(parameter_in = Query)]

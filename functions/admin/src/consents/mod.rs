@@ -9,8 +9,7 @@ use eduv_consent_shared::domain::Consent;
 use eduv_consent_shared::management::{ConsentView, Problem};
 use eduv_consent_shared::register::lookup;
 
-use crate::Admin;
-use crate::routes::{Answer, Call, ok};
+use crate::call::{Admin, Answer, Call, ok};
 
 /// Read a consent
 #[utoipa::path(get, path = "/consents/{id}", tag = "consents", params(("id" = String, Path)),

@@ -18,8 +18,8 @@ use utoipa::ToSchema;
 use super::mark::Mark;
 use super::row::ConsentRow;
 use super::{ImportOutcome, ImportResult, ImportedRow, together};
-use crate::routes::{Answer, Call, ok};
-use crate::{Admin, body};
+use crate::body;
+use crate::call::{Admin, Answer, Call, ok};
 
 #[derive(Debug, Clone, Serialize, Deserialize, ToSchema)]
 #[serde(rename_all = "camelCase")]

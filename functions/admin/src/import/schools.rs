@@ -7,9 +7,8 @@ use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
 use super::{ImportOutcome, ImportResult, ImportedRow};
-use crate::Admin;
+use crate::call::{Admin, Answer, Call, ok};
 use crate::directory::{self, Unlisted};
-use crate::routes::{Answer, Call, ok};
 use crate::schools::SchoolRegistration;
 
 #[derive(Debug, Clone, Serialize, Deserialize, ToSchema)]

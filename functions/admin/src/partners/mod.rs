@@ -10,9 +10,8 @@ use eduv_consent_shared::store::{Range, Retries, Table, Write, keys};
 use http::StatusCode;
 
 use self::body::PartnerBody;
-use crate::Admin;
+use crate::call::{Admin, Answer, Call, ok};
 use crate::paging::{Page, Paging};
-use crate::routes::{Answer, Call, ok};
 
 /// List the partners
 #[utoipa::path(get, path = "/partners", tag = "partners", params(Paging),

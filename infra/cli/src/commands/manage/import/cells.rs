@@ -6,6 +6,7 @@ use csv::StringRecord;
 use eduv_consent_shared::domain::{IdType, SchoolKey, SchoolKeyError, Scope};
 
 use super::header::{Column, Header};
+use super::text::trim;
 
 /// A spreadsheet runs a cell that starts with one of these.
 const FORMULA_STARTS: [char; 6] = ['=', '+', '-', '@', '\t', '\r'];
@@ -47,11 +48,6 @@ pub const SCHOOL_COLUMNS: &[Column] = &[
 
 pub fn names_a_school(header: &Header) -> bool {
     [KEY, ID_LIST, ID].iter().chain(IdType::WORDS).any(|column| header.has(column))
-}
-
-/// Without outer spaces, also those that come along unseen from a web page.
-pub fn trim(cell: &str) -> &str {
-    cell.trim_matches(|it: char| it.is_whitespace() || matches!(it, '\u{200B}'..='\u{200F}' | '\u{FEFF}'))
 }
 
 fn is_formula(text: &str) -> bool {

@@ -7,7 +7,7 @@ use eduv_consent_shared::management::spelling::plain;
 use super::cells::{self, Cells, KEY, LIST_SEPARATORS, SCHOOL, names_a_school};
 use super::claims::Claim;
 use super::header::{Column, Header};
-use super::{Batch, Kind};
+use super::kind::{Batch, Kind};
 
 const PARTNER: &str = "partner";
 const API: &str = "api";

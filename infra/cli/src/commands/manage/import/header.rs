@@ -7,8 +7,7 @@ use anyhow::{bail, ensure};
 use csv::StringRecord;
 use eduv_consent_shared::management::spelling::{plain, resembles};
 
-use super::cells::trim;
-use super::text::Text;
+use super::text::{Text, trim};
 
 const SEPARATORS: [u8; 4] = [b',', b';', b'\t', b'|'];
 /// The header is looked for in this much of the file's start, and in this many lines that have a letter.

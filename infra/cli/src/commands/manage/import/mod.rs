@@ -9,6 +9,7 @@ mod consents;
 #[cfg(test)]
 mod fuzz;
 mod header;
+mod kind;
 mod report;
 mod rows;
 mod schools;
@@ -20,14 +21,14 @@ use std::process::ExitCode;
 use anyhow::{Context, anyhow, ensure};
 pub use cells::scope;
 pub use consents::Consents;
-use eduv_consent_admin::{ImportOutcome, ImportResult, ImportedRow, MAX_IMPORT_ROWS};
+use eduv_consent_admin::{ImportOutcome, ImportResult, MAX_IMPORT_ROWS};
 use encoding_rs::Encoding;
 pub use schools::Schools;
-use serde::Serialize;
 
 use self::cells::Cells;
-use self::claims::{Claim, Claims};
-use self::header::{Column, Header};
+use self::claims::Claims;
+use self::header::Header;
+use self::kind::{Batch, Kind};
 use self::report::Report;
 use self::rows::Rows;
 use self::text::{Limits, Text};
@@ -52,36 +53,6 @@ pub struct Args {
     /// The file's encoding, such as macintosh [default: UTF-8, UTF-16 or else Windows-1252]
     #[arg(long, value_parser = |label: &str| Encoding::for_label_no_replacement(label.as_bytes()).ok_or("is unknown"))]
     encoding: Option<&'static Encoding>,
-}
-
-/// One kind of file.
-pub trait Kind {
-    const PATH: &str;
-    /// Beside the columns that name a school.
-    const COLUMNS: &[Column];
-
-    type Row: Serialize;
-
-    /// Settles what the column `school` means, and names a column that the header still needs.
-    fn lacking(header: &mut Header) -> Option<&'static str>;
-
-    /// Says why an unknown column cannot be left unread, if so.
-    fn may_ignore(_header: &Header, _column: &str) -> Result<(), &'static str> {
-        Ok(())
-    }
-
-    fn parse(cells: &Cells<'_>) -> Result<Self::Row, String>;
-
-    fn body(&self, batch: Batch<'_, Self::Row>) -> impl Serialize;
-
-    /// At least one.
-    fn claims(row: &Self::Row, judged: &ImportedRow) -> Vec<Claim>;
-}
-
-pub struct Batch<'a, Row> {
-    rows: &'a [Row],
-    dry_run: bool,
-    source: &'a str,
 }
 
 struct Import<'a, K> {

@@ -7,7 +7,7 @@ use anyhow::ensure;
 use csv::StringRecord;
 
 use super::header::Header;
-use super::text::Text;
+use super::text::{Text, trim};
 
 /// A quote that is never closed would otherwise read the rest of the file into memory, as one cell.
 pub const MAX_ROW_BYTES: u64 = 1 << 20;
@@ -49,7 +49,7 @@ impl<'a> Rows<'a> {
             // The reader skips empty lines unseen, so a row's start is counted back from its end.
             let line = self.lines_read().saturating_sub(record.as_slice().matches('\n').count() as u64);
             ensure!(self.lines_read() <= self.last_line, "line {}: a quote is never closed", line + 1);
-            let is_empty = record.iter().all(|cell| super::cells::trim(cell).is_empty());
+            let is_empty = record.iter().all(|cell| trim(cell).is_empty());
             if !is_empty && !self.header.is_repeated_by(&record) {
                 return Ok(Some((line, record)));
             }

@@ -6,7 +6,7 @@ use eduv_consent_shared::wire::OrganisationId;
 use super::cells::{Cells, KEY, SCHOOL, names_a_school};
 use super::claims::Claim;
 use super::header::{Column, Header};
-use super::{Batch, Kind};
+use super::kind::{Batch, Kind};
 
 const NAME: &str = "name";
 

@@ -86,6 +86,11 @@ impl Text {
     }
 }
 
+/// Without outer spaces, also those that come along unseen from a web page.
+pub fn trim(cell: &str) -> &str {
+    cell.trim_matches(|it: char| it.is_whitespace() || matches!(it, '\u{200B}'..='\u{200F}' | '\u{FEFF}'))
+}
+
 fn copy(path: &Path, max_bytes: u64) -> anyhow::Result<File> {
     let too_large = || format!("is larger than the limit of {} MiB; split it", max_bytes >> 20);
     let source: Box<dyn Read> = if path == Path::new("-") {

@@ -10,13 +10,10 @@ use eduv_consent_shared::env::Env;
 use eduv_consent_shared::net::{NetError, Outbound};
 use eduv_consent_shared::settings::SettingError;
 use eduv_consent_shared::time::shifted;
-use eduv_consent_shared::wire::json;
+pub use eduv_consent_shared::wire::StatusResponse;
 use http::{HeaderValue, Method, Request, Response, StatusCode, header};
+use jiff::fmt::rfc2822::DateTimeParser;
 use jiff::{SignedDuration, Timestamp};
-use serde::Deserialize;
-use serde_json::Value;
-
-use crate::remark;
 
 /// No partner can put off a revoke for longer.
 const LONGEST_RETRY_AFTER: SignedDuration = SignedDuration::from_hours(24);
@@ -99,37 +96,17 @@ pub fn retry_after(reply: &Reply, now: Timestamp) -> Option<Timestamp> {
         Err(CallError::Token(GrantError::Refused { retry_after, .. })) => retry_after.as_ref()?,
         Err(_) => return None,
     };
-    let text = value.to_str().ok()?.trim();
-    let wait = match text.parse::<u64>() {
-        Ok(seconds) => SignedDuration::from_secs(seconds.try_into().unwrap_or(i64::MAX)),
-        Err(_) => Timestamp::try_from(httpdate::parse_http_date(text).ok()?).ok()?.duration_since(now),
-    };
+    let wait = wait(value.to_str().ok()?.trim(), now)?;
     Some(shifted(now, wait.clamp(SignedDuration::ZERO, LONGEST_RETRY_AFTER)))
 }
 
-/// The standard's StatusResponse, as far as a body is one.
-#[derive(Debug, Default, Deserialize)]
-#[serde(rename_all = "camelCase", default)]
-pub struct StatusResponse {
-    status: Value,
-    status_message: Value,
-}
-
-impl StatusResponse {
-    pub fn of(body: &[u8]) -> Self {
-        json::read(body).unwrap_or_default()
+/// HTTP has whole seconds or its own date. Frameworks also print a fraction, in Dutch with a comma, and other dates.
+fn wait(text: &str, now: Timestamp) -> Option<SignedDuration> {
+    let first = text.split(", ").next()?;
+    if let Some(seconds) = first.replace(',', ".").parse::<f64>().ok().filter(|it| it.is_finite()) {
+        return Some(SignedDuration::from_secs(seconds.ceil() as i64));
     }
-
-    /// Edu-V's code. Frameworks put the HTTP code in a field of the same name, which does not count.
-    pub fn code(&self) -> Option<u32> {
-        let code = self.status.as_u64().or_else(|| self.status.as_str()?.trim().parse().ok())?;
-        u32::try_from(code).ok().filter(|code| !(100..600).contains(code))
-    }
-
-    pub fn describe(&self, http_status: StatusCode) -> String {
-        match self.status_message.as_str().filter(|message| !message.is_empty()) {
-            Some(message) => remark(message),
-            None => format!("HTTP {http_status}"),
-        }
-    }
+    let date = httpdate::parse_http_date(text).ok().and_then(|date| Timestamp::try_from(date).ok());
+    let date = date.or_else(|| DateTimeParser::new().parse_timestamp(text).or_else(|_| text.parse()).ok());
+    Some(date?.duration_since(now))
 }

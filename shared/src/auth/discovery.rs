@@ -31,7 +31,8 @@ impl KeySource {
             Self::Issuer(issuer) => discover(outbound, issuer).await?,
         };
         let set = document(&url, &get(outbound, &url).await?)?;
-        let keys = set["keys"].as_array().ok_or_else(|| Unavailable(format!("{url} is not a key set")))?;
+        let keys = set["keys"].as_array().or(set["Keys"].as_array());
+        let keys = keys.ok_or_else(|| Unavailable(format!("{url} is not a key set")))?;
         Ok(keys.iter().filter_map(|jwk| PublicKey::from_jwk(jwk, purpose)).take(MAX_KEYS).collect())
     }
 }

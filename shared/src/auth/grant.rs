@@ -20,8 +20,8 @@ const FORM_PARAMETERS: [&str; 3] = ["scope", "audience", "resource"];
 const ASSUMED_LIFETIME: SignedDuration = SignedDuration::from_mins(5);
 const LONGEST_REUSE: SignedDuration = SignedDuration::from_hours(1);
 const RENEW_EARLY: SignedDuration = SignedDuration::from_mins(1);
-/// The codes of RFC 6749. No other text of an answer is repeated, since it may echo our credentials.
-const ERROR_CODES: [&str; 9] = [
+/// The codes that token endpoints use. No other text of an answer is repeated, since it may echo our credentials.
+const ERROR_CODES: &[&str] = &[
     "invalid_request",
     "invalid_client",
     "invalid_grant",
@@ -31,6 +31,15 @@ const ERROR_CODES: [&str; 9] = [
     "access_denied",
     "server_error",
     "temporarily_unavailable",
+    "invalid_target",
+    "invalid_resource",
+    "invalid_audience",
+    "invalid_token",
+    "insufficient_scope",
+    "invalid_dpop_proof",
+    "use_dpop_nonce",
+    "slow_down",
+    "too_many_requests",
 ];
 
 /// Why we hold no token for a partner. The text holds no secret, so it may be stored and shown.
@@ -114,7 +123,11 @@ impl Granted {
         let (status, body) = (answer.status(), answer.body());
         let fields =
             json_object(body).unwrap_or_else(|| Query::parse(body.trim_ascii()).0.into_iter().collect());
-        let code = ERROR_CODES.into_iter().find(|code| fields["error"] == *code);
+        // Problem details carry the code as their title or their detail.
+        let named =
+            ["error", "Error", "title", "detail"].map(|name| fields[name].as_str().unwrap_or_default());
+        let code =
+            ERROR_CODES.iter().copied().find(|code| named.iter().any(|it| it.eq_ignore_ascii_case(code)));
         if !status.is_success() || code.is_some() {
             let retry_after = answer.headers().get(header::RETRY_AFTER).cloned();
             return Err(GrantError::Refused { status, code, retry_after });

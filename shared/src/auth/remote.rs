@@ -7,6 +7,7 @@ use std::sync::{Arc, Mutex};
 
 use jiff::{SignedDuration, Timestamp};
 
+use super::jwk::mismatch;
 use super::{Jwt, KeySource, PublicKey, Purpose, TokenError, lock, younger_than};
 use crate::Unavailable;
 use crate::env::Env;
@@ -77,12 +78,11 @@ impl RemoteKeys {
         let keys = state.keys(USABLE_FOR, self.env.now());
         let named = jwt.key_id().is_some_and(|id| keys.iter().any(|key| key.id.as_deref() == Some(id)));
         find(keys, jwt).ok_or_else(|| match &state.failure {
-            _ if named => TokenError::invalid("the signature is wrong"),
-            Some(failure) => failure.clone().into(),
+            Some(failure) if !named => failure.clone().into(),
             None if state.fetched_at.is_none() => {
                 Unavailable("no download of the keys has finished".into()).into()
             }
-            None => TokenError::invalid("no published key verifies it"),
+            _ => TokenError::Invalid(mismatch(keys, jwt)),
         })
     }
 

@@ -1,11 +1,13 @@
 //! The standard's JSON and query values, read forgivingly and written exactly.
 
+mod answer;
 pub mod json;
 mod message;
 mod school;
 mod since;
 mod status;
 
+pub use answer::StatusResponse;
 pub use message::{MAX_BODY_BYTES, MessageBody, read_message, reference_id};
 pub use school::{OrganisationId, SchoolBody, school_from_query};
 pub use since::Since;

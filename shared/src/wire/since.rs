@@ -1,4 +1,4 @@
-//! The `since` parameter: an RFC 3339 time.
+//! The `since` parameter: an RFC 3339 time, whose seconds may be left out, as Java does for a whole minute.
 
 use std::str::FromStr;
 
@@ -10,14 +10,24 @@ use jiff::{SignedDuration, Timestamp, civil};
 pub struct Since(pub Timestamp);
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, thiserror::Error)]
-#[error("is not an RFC 3339 time such as 2017-07-21T17:32:28Z")]
-pub struct NotATime;
+pub enum NotATime {
+    #[error("is not an RFC 3339 time such as 2017-07-21T17:32:28Z")]
+    Malformed,
+    #[error("the offset is missing: end the time with Z, or with one such as +01:00")]
+    NoOffset,
+}
 
 impl FromStr for Since {
     type Err = NotATime;
 
     fn from_str(text: &str) -> Result<Self, NotATime> {
-        let (clock, rest) = text.split_at_checked("2017-07-21T17:32:28".len()).ok_or(NotATime)?;
+        let (minute, rest) = text.split_at_checked("2017-07-21T17:32".len()).ok_or(NotATime::Malformed)?;
+        let (second, rest) = match rest.split_at_checked(":28".len()) {
+            Some(parts) if rest.starts_with(':') => parts,
+            _ if rest.starts_with('.') => return Err(NotATime::Malformed),
+            _ => (":00", rest),
+        };
+        let clock = format!("{minute}{second}");
         let zone =
             rest.strip_prefix('.').map_or(rest, |rest| rest.trim_start_matches(|c: char| c.is_ascii_digit()));
         // jiff takes at most nine decimals, and a good deal of ISO 8601 that RFC 3339 does not.
@@ -30,13 +40,15 @@ impl FromStr for Since {
                     _ => byte == wanted,
                 })
         };
-        if !has_shape(clock, "0000-00-00?00:00:00") || !(has_shape(zone, "?") || has_shape(zone, "?00:00")) {
-            return Err(NotATime);
+        if !has_shape(&clock, "0000-00-00?00:00:00")
+            || !["", "?", "?00:00"].iter().any(|it| has_shape(zone, it))
+        {
+            return Err(NotATime::Malformed);
         }
         // An unescaped `+` in a query arrives as a space.
         let text = format!("{clock}{fraction}{}", zone.replace(' ', "+"));
-        let pieces = Pieces::parse(&text).map_err(|_| NotATime)?;
-        let (time, offset) = pieces.time().zip(pieces.to_numeric_offset()).ok_or(NotATime)?;
+        let pieces = Pieces::parse(&text).map_err(|_| NotATime::Malformed)?;
+        let (time, offset) = pieces.time().zip(pieces.to_numeric_offset()).ok_or(NotATime::NoOffset)?;
         let elapsed = pieces.date().to_datetime(time).duration_since(civil::date(1970, 1, 1).at(0, 0, 0, 0))
             - SignedDuration::from_secs(offset.seconds().into());
         Ok(Self(Timestamp::from_duration(elapsed.max(SignedDuration::ZERO)).unwrap_or(Timestamp::MAX)))

@@ -88,7 +88,7 @@ fn a_body_that_is_no_json_object_in_utf8_says_so() {
 }
 
 #[test]
-fn since_takes_all_of_rfc_3339_and_no_more() {
+fn since_takes_all_of_rfc_3339_and_a_whole_minute() {
     let time = |text: &str| text.parse::<Since>().map(|since| since.0.to_string());
     for (text, meaning) in [
         ("2017-07-21T17:32:28Z", "2017-07-21T17:32:28Z"),
@@ -96,6 +96,9 @@ fn since_takes_all_of_rfc_3339_and_no_more() {
         ("2017-07-21 19:32:28+02:00", "2017-07-21T17:32:28Z"),
         ("2017-07-21T19:32:28 02:00", "2017-07-21T17:32:28Z"),
         ("2017-07-21T17:32:28.123456789123-00:00", "2017-07-21T17:32:28.123456789Z"),
+        ("2026-03-01T10:00Z", "2026-03-01T10:00:00Z"),
+        ("2026-03-01T11:00+01:00", "2026-03-01T10:00:00Z"),
+        ("2026-03-01T11:00 01:00", "2026-03-01T10:00:00Z"),
         ("2016-12-31T23:59:60Z", "2016-12-31T23:59:59Z"),
         ("0001-01-01T00:00:00Z", "1970-01-01T00:00:00Z"),
         ("9999-12-31T23:59:59Z", &jiff::Timestamp::MAX.to_string()),
@@ -103,9 +106,12 @@ fn since_takes_all_of_rfc_3339_and_no_more() {
         assert_eq!(time(text).as_deref(), Ok(meaning), "{text}");
     }
     for text in
-        ["2017-07-21", "2017-07-21T17:32:28", "2017-02-30T00:00:00Z", "2017-07-21T17:32:28.Z", "1500658348"]
+        ["2017-07-21", "2017-07-21T17:32.5Z", "2017-02-30T00:00:00Z", "2017-07-21T17:32:28.Z", "1500658348"]
     {
-        assert!(time(text).is_err(), "{text}");
+        assert!(time(text).unwrap_err().to_string().contains("not an RFC 3339 time"), "{text}");
+    }
+    for text in ["2017-07-21T17:32", "2017-07-21T17:32:28", "2017-07-21T17:32:28.1234567"] {
+        assert!(time(text).unwrap_err().to_string().contains("the offset is missing"), "{text}");
     }
 }
 

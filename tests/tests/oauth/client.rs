@@ -195,6 +195,9 @@ async fn a_failure_is_named_without_the_answers_text_and_is_not_remembered() {
             json!({"error": "invalid_client", "error_description": SECRET}),
             format!("{answered} 401 invalid_client"),
         ),
+        (400, json!({"error": "invalid_target"}), format!("{answered} 400 invalid_target")),
+        (400, json!({"Error": "Invalid_Client"}), format!("{answered} 400 invalid_client")),
+        (400, json!({"title": "invalid_grant", "detail": SECRET}), format!("{answered} 400 invalid_grant")),
         (200, json!({"error": "access_denied"}), format!("{answered} 200 access_denied")),
         (
             302,

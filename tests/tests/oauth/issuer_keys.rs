@@ -9,6 +9,7 @@ use eduv_consent_tests::{Caller, Fate, Stack, json_response};
 use futures_util::future::join_all;
 use serde_json::{Value, json};
 
+use super::authority::Authority;
 use super::fixtures::{ISSUER, PARTNER, Signer, World, claims, verdict};
 
 fn token(signer: &Signer) -> String {
@@ -140,6 +141,59 @@ async fn a_key_needs_no_alg_use_or_id() {
 }
 
 #[tokio::test]
+async fn an_empty_member_is_an_absent_one_as_dotnet_writes_them() {
+    for algorithm in Algorithm::ALL {
+        let signer = Signer::using(*algorithm, "one");
+        let blanks = json!({"key_ops": [], "x5c": [], "alg": "", "use": "", "oth": [], "d": null, "x5t": ""});
+        let pascal =
+            |(name, value): (&String, &Value)| (name[..1].to_uppercase() + &name[1..], value.clone());
+        let serialised: Value = signer.jwk().as_object().unwrap().iter().map(pascal).collect();
+        for key in [with(signer.jwk(), blanks), with(serialised, json!({"KeyOps": [], "X5c": [""]}))] {
+            assert_eq!(judge(std::slice::from_ref(&key), &token(&signer)).await, PARTNER, "{key}");
+        }
+    }
+    let signer = Signer::using(Algorithm::Rs256, "one");
+    let long = with(signer.jwk(), json!({"alg": "http://www.w3.org/2001/04/xmldsig-more#rsa-sha256"}));
+    assert_eq!(judge(&[long], &token(&signer)).await, PARTNER);
+}
+
+#[tokio::test]
+async fn a_key_may_be_a_certificate_alone() {
+    for algorithm in Algorithm::ALL {
+        let holder = Authority::new().certify(*algorithm, |_| ());
+        let kind = &holder.signer.jwk()["kty"];
+        for (members, expected) in [
+            (json!({}), PARTNER),
+            (json!({"kty": kind, "n": "", "e": "", "x": null, "kid": "certified"}), PARTNER),
+            (json!({"kty": "oct"}), "401"),
+            (json!({"use": "enc"}), "401"),
+            (json!({"x5c": [holder.x5c[1], holder.x5c[0]]}), "401"),
+        ] {
+            let key = with(json!({"x5c": holder.x5c}), members.clone());
+            assert_eq!(judge(&[key], &token(&holder.signer)).await, expected, "{members}");
+        }
+    }
+}
+
+#[tokio::test]
+async fn the_log_tells_a_wrong_kid_a_wrong_alg_and_a_wrong_signature_apart() {
+    let (world, rsa) = (World::new(), Signer::using(Algorithm::Rs256, "rsa"));
+    world.publish(&[rsa.jwk(), Signer::new("ec").jwk()]);
+    let verifier = world.verifier(&[]);
+    for (signer, cause) in [
+        (Signer::using(Algorithm::Rs256, "ec"), "its kid is wrong"),
+        (Signer::using(Algorithm::Rs256, "mistyped"), "its kid is wrong"),
+        (Signer::new("unknown"), "no usable published key has its kid"),
+        (Signer::using(Algorithm::Ps256, "rsa"), "its alg is wrong: the key is not published for PS256"),
+        (Signer::new("rsa"), "its alg is wrong"),
+        (Signer::new("ec"), "the signature is wrong"),
+    ] {
+        let error = verifier.verify(&token(&signer)).await.err().unwrap().to_string();
+        assert!(error.contains(cause), "{cause}: {error}");
+    }
+}
+
+#[tokio::test]
 async fn a_modulus_with_a_sign_byte_in_padded_base64_is_read() {
     let signer = Signer::using(Algorithm::Rs256, "one");
     let modulus = URL_SAFE_NO_PAD.decode(signer.jwk()["n"].as_str().unwrap()).unwrap();
@@ -153,6 +207,7 @@ async fn a_key_that_is_published_for_something_else_verifies_nothing() {
     for changes in [
         json!({"use": "enc"}),
         json!({"key_ops": ["encrypt"]}),
+        json!({"keyOps": ["encrypt"]}),
         json!({"alg": "PS256"}),
         json!({"eduv_purpose": "client"}),
     ] {

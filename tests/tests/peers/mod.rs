@@ -3,6 +3,7 @@
 mod answers;
 mod delivery;
 mod demo;
+mod error_bodies;
 mod events;
 mod lists;
 mod pair;

@@ -1,6 +1,6 @@
 //! What can be told of a token request and its client assertion (RFC 7523) before any look-up.
 
-use eduv_consent_shared::auth::{self, ASSERTION_TYPE, CLOCK_LEEWAY, Jwt, SCOPE};
+use eduv_consent_shared::auth::{self, ASSERTION_TYPE, CLOCK_LEEWAY, Jwt, TokenScopes};
 use eduv_consent_shared::domain::ClientId;
 use eduv_consent_shared::lambda::{Query, Request};
 use eduv_consent_shared::time::shifted;
@@ -39,11 +39,15 @@ impl Form {
         if request.headers.contains_key(header::AUTHORIZATION) && form.field("client_assertion")?.is_none() {
             return Err(OAuthError::Password);
         }
-        // A client that asks for its data scopes in the same breath gets the one that we have.
-        if form.field("scope")?.is_some_and(|asked| asked.split(' ').all(|scope| scope != SCOPE)) {
-            return Err(OAuthError::Scope);
-        }
+        form.scopes(&TokenScopes::all())?;
         Ok(form)
+    }
+
+    /// Those of `offered` that the client asks for. One that names none asks for the Consent API.
+    pub fn scopes(&self, offered: &TokenScopes) -> Result<TokenScopes, OAuthError> {
+        let asked = self.field("scope")?.map(|words| TokenScopes::from_words(words.split(' ')));
+        let scopes = asked.unwrap_or_else(TokenScopes::consent_api).intersection(offered);
+        if scopes.is_empty() { Err(OAuthError::Scope) } else { Ok(scopes) }
     }
 
     fn field(&self, name: &str) -> Result<Option<&str>, OAuthError> {

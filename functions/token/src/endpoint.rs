@@ -5,7 +5,7 @@ use std::sync::{Arc, Mutex};
 
 use eduv_consent_shared::auth::{
     self, ACCESS_TOKEN_LIFETIME, Algorithm, CachedSecret, Issuer, Jwt, KeySource, PublicKey, Purpose,
-    RemoteKeys, SCOPE, Secrets, StoredRing, TokenError,
+    RemoteKeys, Secrets, StoredRing, TokenError, TokenScopes,
 };
 use eduv_consent_shared::domain::{ClientId, Partner};
 use eduv_consent_shared::env::Env;
@@ -62,7 +62,7 @@ impl Endpoint {
             "issuer": self.issuer.url,
             "token_endpoint": self.url(auth::TOKEN_PATH),
             "jwks_uri": self.url(auth::JWKS_PATH),
-            "scopes_supported": [SCOPE],
+            "scopes_supported": TokenScopes::all().words(),
             "response_types_supported": [],
             "grant_types_supported": ["client_credentials"],
             "token_endpoint_auth_methods_supported": ["private_key_jwt"],
@@ -88,16 +88,17 @@ impl Endpoint {
             return Err(OAuthError::Assertion("it is signed with this server's own key".to_owned()));
         }
         self.check_certificate(&partner, &assertion.jwt, &key).await?;
+        let scopes = form.scopes(&TokenScopes::agreed_with(&partner))?;
 
         // The assertion is spent last, so that it can be sent again after a 503.
-        let token = self.issuer.issue(&partner.client_id, ACCESS_TOKEN_LIFETIME).await?;
+        let token = self.issuer.issue_with(&partner.client_id, &scopes, ACCESS_TOKEN_LIFETIME).await?;
         single_use::spend(&self.table, &assertion, self.env.uuid()).await?;
         tracing::info!(partner = partner.client_id.as_str(), "token issued");
         let answer = json!({
             "access_token": token,
             "token_type": "Bearer",
             "expires_in": ACCESS_TOKEN_LIFETIME.as_secs(),
-            "scope": SCOPE,
+            "scope": scopes.to_string(),
         });
         Ok(response::json(StatusCode::OK, &answer).with(header::PRAGMA, "no-cache"))
     }

@@ -67,7 +67,11 @@ impl OAuthError {
             Self::GrantType => {
                 error(StatusCode::BAD_REQUEST, "unsupported_grant_type", "use client_credentials")
             }
-            Self::Scope => error(StatusCode::BAD_REQUEST, "invalid_scope", &format!("ask for {SCOPE}")),
+            Self::Scope => error(
+                StatusCode::BAD_REQUEST,
+                "invalid_scope",
+                &format!("ask for {SCOPE}, or for data scopes that are agreed"),
+            ),
             Self::Password => invalid_client("use private_key_jwt", "it sent an Authorization header")
                 .with(header::WWW_AUTHENTICATE, r#"Basic realm="eduv-consent", error="invalid_client""#),
             Self::Assertion(cause) => invalid_client(&format!("client_assertion: {cause}"), &cause),

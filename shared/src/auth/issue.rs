@@ -3,7 +3,7 @@
 use jiff::SignedDuration;
 use serde_json::json;
 
-use super::{Purpose, SCOPE, Secrets, StoredRing};
+use super::{Purpose, Secrets, StoredRing, TokenScopes};
 use crate::Unavailable;
 use crate::domain::ClientId;
 use crate::env::Env;
@@ -26,7 +26,17 @@ impl Issuer {
         Ok(Self { url, audience, keys: StoredRing::new(env, secrets, Purpose::Token)?, env: env.clone() })
     }
 
+    /// A token for the Consent API alone.
     pub async fn issue(&self, client: &ClientId, lifetime: SignedDuration) -> Result<String, Unavailable> {
+        self.issue_with(client, &TokenScopes::consent_api(), lifetime).await
+    }
+
+    pub async fn issue_with(
+        &self,
+        client: &ClientId,
+        scopes: &TokenScopes,
+        lifetime: SignedDuration,
+    ) -> Result<String, Unavailable> {
         let keys = self.keys.get().await?;
         let now = self.env.now();
         let claims = json!({
@@ -36,7 +46,7 @@ impl Issuer {
             "client_id": client,
             // The NL GOV profile names the client here.
             "azp": client,
-            "scope": SCOPE,
+            "scope": scopes.to_string(),
             "iat": now.as_second(),
             "exp": shifted(now, lifetime).as_second(),
             "jti": self.env.uuid(),

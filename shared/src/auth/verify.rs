@@ -6,7 +6,10 @@ use std::sync::{Arc, Mutex};
 use aws_lc_rs::digest::{SHA256, digest};
 use jiff::Timestamp;
 
-use super::{Jwt, KeySource, PublicKey, Purpose, RemoteKeys, SCOPE, TokenError, lock, same_issuer, strings};
+use super::{
+    Jwt, KeySource, PublicKey, Purpose, RemoteKeys, SCOPE, TokenError, TokenScopes, lock, same_issuer,
+    strings,
+};
 use crate::domain::ClientId;
 use crate::env::Env;
 use crate::net::Outbound;
@@ -28,8 +31,15 @@ pub struct Verifier {
     verified: Mutex<BTreeMap<Vec<u8>, Verified>>,
 }
 
+/// Whom a token speaks for, and what it opens.
+#[derive(Debug, Clone)]
+pub struct Bearer {
+    pub client: ClientId,
+    pub scopes: TokenScopes,
+}
+
 struct Verified {
-    client: ClientId,
+    bearer: Bearer,
     expires: Timestamp,
     key: Arc<PublicKey>,
 }
@@ -54,27 +64,45 @@ impl Verifier {
         })
     }
 
-    /// The client to which the issuer gave `token`.
+    /// The client to which the issuer gave `token`, for a call to the Consent API.
     pub async fn verify(&self, token: &str) -> Result<ClientId, TokenError> {
+        let suffices = |scopes: &TokenScopes| match scopes.consent_api {
+            true => Ok(()),
+            false => Err(TokenError::Invalid(format!("it lacks the scope {SCOPE}"))),
+        };
+        self.verify_if(token, suffices).await.map(|bearer| bearer.client)
+    }
+
+    /// The same for a call to a data API, whose operation says which scopes it needs.
+    pub async fn bearer(&self, token: &str) -> Result<Bearer, TokenError> {
+        self.verify_if(token, |_| Ok(())).await
+    }
+
+    async fn verify_if(
+        &self,
+        token: &str,
+        suffices: fn(&TokenScopes) -> Result<(), TokenError>,
+    ) -> Result<Bearer, TokenError> {
         let hash = digest(&SHA256, token.as_bytes());
         if let Some(known) = lock(&self.verified).get(hash.as_ref())
             && self.env.now() < known.expires
             && self.keys.is_current(&known.key)
         {
-            return Ok(known.client.clone());
+            return suffices(&known.bearer.scopes).map(|()| known.bearer.clone());
         }
         // Claims come first, so that an expired token or one for somebody else costs no download.
         let jwt = Jwt::parse(token)?;
         let expires = jwt.valid_until(self.env.now())?;
-        let client = self.client(&jwt)?;
+        let bearer = Bearer { client: self.client(&jwt)?, scopes: scopes(&jwt) };
+        suffices(&bearer.scopes)?;
         let key = self.keys.signer(&jwt).await?;
 
         let mut verified = lock(&self.verified);
         if verified.len() >= MAX_REMEMBERED_TOKENS {
             verified.clear();
         }
-        verified.insert(hash.as_ref().to_vec(), Verified { client: client.clone(), expires, key });
-        Ok(client)
+        verified.insert(hash.as_ref().to_vec(), Verified { bearer: bearer.clone(), expires, key });
+        Ok(bearer)
     }
 
     fn client(&self, jwt: &Jwt) -> Result<ClientId, TokenError> {
@@ -84,21 +112,19 @@ impl Verifier {
         if self.audience.as_ref().is_some_and(|ours| jwt.audiences().all(|audience| audience != ours)) {
             return Err(TokenError::invalid("aud lacks the configured audience"));
         }
-        if !has_scope(jwt) {
-            return Err(TokenError::Invalid(format!("it lacks the scope {SCOPE}")));
-        }
         let client = CLIENT_CLAIMS.iter().find_map(|claim| jwt.text(claim));
         let client = client.ok_or_else(|| TokenError::invalid("it names no client"))?;
         client.parse().map_err(|cause| TokenError::Invalid(format!("its client id {cause}")))
     }
 }
 
-fn has_scope(jwt: &Jwt) -> bool {
+fn scopes(jwt: &Jwt) -> TokenScopes {
     // Cognito, the one issuer with this claim, writes every scope as `resource-server/scope`.
     let prefixed = jwt.text("token_use") == Some("access");
-    SCOPE_CLAIMS
+    let words = SCOPE_CLAIMS
         .iter()
         .flat_map(|claim| strings(&jwt.claims[claim]))
         .flat_map(str::split_ascii_whitespace)
-        .any(|scope| scope == SCOPE || (prefixed && scope.rsplit('/').next() == Some(SCOPE)))
+        .map(|word| word.rsplit_once('/').filter(|_| prefixed).map_or(word, |(_, scope)| scope));
+    TokenScopes::from_words(words)
 }

@@ -68,6 +68,23 @@ catalog! {
     Results = "results-api", [Push], { Result = "result" }
 }
 
+named_enum! {
+    /// A scope of the data APIs for which no school gives consent: a token that has it is enough.
+    pub enum ConsentFreeScope {
+        DeliveryEntitlor = "delivery.entitlor",
+        DeliveryLicensor = "delivery.licensor",
+        EntitlementSeller = "entitlement.seller",
+        EntitlementLicensor = "entitlement.licensor",
+        UsageSeller = "usage.seller",
+        UsageEntitlor = "usage.entitlor",
+        Catalogue = "catalogue",
+        Course = "course",
+    }
+}
+
+/// What comes before a scope's name in an access token.
+pub const TOKEN_PREFIX: &str = "eduv.";
+
 impl Api {
     pub fn scopes(self) -> Scopes {
         Scope::ALL.iter().copied().filter(|scope| scope.api() == self).collect()

@@ -17,7 +17,7 @@ mod refusal;
 mod school;
 mod slot;
 
-pub use catalog::{Api, Mode, Scope, Scopes};
+pub use catalog::{Api, ConsentFreeScope, Mode, Scope, Scopes, TOKEN_PREFIX};
 pub use consent::{Consent, Role, Standing, State, Status, Terms};
 pub use history::{Action, Actor, HistoryEntry};
 pub use ids::{ClientId, ConsentId, IdError, MAX_ID_BYTES, ReferenceId};

@@ -1,8 +1,10 @@
 //! A partner, and the services that the vendor agreed with it.
 
+use std::collections::BTreeSet;
+
 use serde::{Deserialize, Serialize};
 
-use super::{Api, ClientId, Mode, Refusal, Role, Scopes};
+use super::{Api, ClientId, ConsentFreeScope, Mode, Refusal, Role, Scopes};
 
 #[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "camelCase")]
@@ -13,6 +15,9 @@ pub struct Partner {
     pub component: Option<String>,
     /// At most one per API.
     pub services: Vec<Service>,
+    /// What our token function also gives it, beside the scopes of its services.
+    #[serde(default, skip_serializing_if = "BTreeSet::is_empty")]
+    pub consent_free_scopes: BTreeSet<ConsentFreeScope>,
     /// Whether the consent screen switches all services as one.
     pub bundle: bool,
     /// Where the keys are with which it authenticates at our token function.

@@ -1,9 +1,16 @@
-//! Telling a misspelt name from a merely unknown one.
+//! How the vendor may spell a name, and telling a misspelt one from a merely unknown one.
 //!
 //! An unknown field is ignored. But `scope` for `scopes`, ignored, would accept more than the caller meant.
 
+use std::collections::BTreeSet;
+use std::str::FromStr;
+
+use serde::{Deserialize, Deserializer};
+
 use super::Problem;
+use crate::domain::{Scope, Scopes, TOKEN_PREFIX, UnknownName};
 use crate::lambda::Query;
+use crate::wire::json;
 
 /// A slip changes at most this many neighbouring letters, as swapping two does.
 const MAX_SLIP: usize = 2;
@@ -33,4 +40,44 @@ pub fn check_query(query: &Query, known: &[&str]) -> Result<(), Problem> {
     let mut unknown = query.0.iter().map(|(name, _)| name).filter(|name| !known.contains(&name.as_str()));
     let slip = unknown.find_map(|name| Some(misspelt(name, known.iter().find(|it| resembles(name, it))?)));
     slip.map_or(Ok(()), Err)
+}
+
+/// A scope by its name, with or without the prefix that it has in a token.
+pub fn scope<S: FromStr<Err = UnknownName>>(word: &str) -> Result<S, UnknownName> {
+    word.strip_prefix(TOKEN_PREFIX).unwrap_or(word).parse()
+}
+
+struct Spelt<S>(S);
+
+impl<'de, S: FromStr<Err = UnknownName>> Deserialize<'de> for Spelt<S> {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        scope(&String::deserialize(deserializer)?).map(Self).map_err(serde::de::Error::custom)
+    }
+}
+
+/// For `deserialize_with` on a set of scopes, each read as [`scope`] does.
+pub fn scopes<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Scopes, D::Error> {
+    Ok(Vec::deserialize(deserializer)?.into_iter().map(|Spelt(scope)| scope).collect())
+}
+
+/// The same for an optional set, of any kind of scope.
+pub fn optional_scopes<'de, D, C>(deserializer: D) -> Result<Option<C>, D::Error>
+where
+    D: Deserializer<'de>,
+    C: ScopeSet,
+{
+    let words: Option<Vec<Spelt<C::Scope>>> = json::optional(deserializer)?;
+    Ok(words.map(|words| words.into_iter().map(|Spelt(scope)| scope).collect()))
+}
+
+pub trait ScopeSet: FromIterator<Self::Scope> {
+    type Scope: FromStr<Err = UnknownName>;
+}
+
+impl ScopeSet for Scopes {
+    type Scope = Scope;
+}
+
+impl<S: FromStr<Err = UnknownName> + Ord> ScopeSet for BTreeSet<S> {
+    type Scope = S;
 }

@@ -159,6 +159,25 @@ async fn a_changed_jwks_uri_or_a_deleted_partner_holds_at_once() {
 }
 
 #[tokio::test]
+async fn a_partner_gets_the_data_scopes_that_it_asks_for_and_that_are_agreed() {
+    let (stack, signer) = (Stack::start().await, Signer::new("one"));
+    let services = json!([{"api": "students-api", "ourRole": "provider", "scopes": ["eduv.student.basic"]}]);
+    let agreed = json!({"services": services, "consentFreeScopes": ["eduv.catalogue", "course"]});
+    let _keys = register(&stack, PARTNER, &[signer.jwk()], agreed).await;
+    for (asked, given, consent_api) in [
+        ("eduv.student.basic+eduv.student.demographics", "eduv.student.basic", 401),
+        ("eduv.catalogue+eduv.usage.seller", "eduv.catalogue", 401),
+        ("eduv.student.basic+eduv.consent", "eduv.consent eduv.student.basic", 200),
+    ] {
+        let form = token_form(&signer.sign(&assertion(&stack, json!({}))));
+        let answer = post_form(&stack, format!("{form}&scope={asked}")).await.expect(200);
+        let token = answer["access_token"].as_str().unwrap();
+        assert_eq!([&answer["scope"], &part(token, 1)["scope"]], [given; 2]);
+        assert_eq!(poll(&stack, token).await, consent_api, "{given}");
+    }
+}
+
+#[tokio::test]
 async fn a_bad_request_gets_the_error_of_rfc_6749() {
     let (stack, signer, _keys) = start().await;
     let good = token_form(&signer.sign(&assertion(&stack, json!({}))));
@@ -169,7 +188,8 @@ async fn a_bad_request_gets_the_error_of_rfc_6749() {
         (good.replace("jwt-bearer", "saml2-bearer"), 400, "invalid_request"),
         (format!("{good}&grant_type=password"), 400, "invalid_request"),
         (format!("{good}&padding={}", "x".repeat(70_000)), 400, "invalid_request"),
-        (format!("{good}&scope=eduv.student.basic"), 400, "invalid_scope"),
+        (format!("{good}&scope=other"), 400, "invalid_scope"),
+        (format!("{good}&scope=eduv.student.demographics+eduv.catalogue"), 400, "invalid_scope"),
         (format!("{good}&client_id=other"), 401, "invalid_client"),
         (
             "grant_type=client_credentials&client_id=rekenrijk&client_secret=x".to_owned(),
@@ -185,7 +205,7 @@ async fn a_bad_request_gets_the_error_of_rfc_6749() {
     assert!(reply.header("www-authenticate").unwrap().starts_with("Basic"));
     assert_eq!(caller.get("/oauth2/token").await.header("allow"), Some("POST"));
 
-    let wider = format!("{good}&client_id=rekenrijk&scope=eduv.student.basic+eduv.consent\r\n");
+    let wider = format!("{good}&client_id=rekenrijk&scope=eduv.education+eduv.consent\r\n");
     assert_eq!(post_form(&stack, wider).await.expect(200)["scope"], "eduv.consent");
 }
 

@@ -1,8 +1,12 @@
 //! A partner's JSON, and what makes it valid.
 
+use std::collections::BTreeSet;
+
 use eduv_consent_shared::auth::SecretName;
-use eduv_consent_shared::domain::{Api, ClientId, ConsentApi, Mode, Partner, Role, Scopes, Service};
-use eduv_consent_shared::management::Problem;
+use eduv_consent_shared::domain::{
+    Api, ClientId, ConsentApi, ConsentFreeScope, Mode, Partner, Role, Scopes, Service,
+};
+use eduv_consent_shared::management::{Problem, spelling};
 use eduv_consent_shared::net::Outbound;
 use eduv_consent_shared::wire::json;
 use serde::{Deserialize, Serialize};
@@ -25,6 +29,14 @@ pub struct PartnerBody {
     pub component: Option<String>,
     /// At most one per API.
     pub services: Vec<ServiceBody>,
+    /// Scopes that need no school's consent, which the built-in issuer may give this partner.
+    #[serde(
+        default,
+        deserialize_with = "spelling::optional_scopes",
+        skip_serializing_if = "Option::is_none"
+    )]
+    #[schema(value_type = Option<Vec<ConsentFreeScope>>)]
+    pub consent_free_scopes: Option<BTreeSet<ConsentFreeScope>>,
     /// Whether the consent screen switches all services as one.
     pub bundle: Option<bool>,
     /// The keys with which the partner authenticates at our token function.
@@ -44,6 +56,7 @@ pub struct PartnerBody {
 pub struct ServiceBody {
     pub api: Api,
     pub our_role: Role,
+    #[serde(deserialize_with = "spelling::scopes")]
     pub scopes: Scopes,
     /// By default the API's usual mode.
     #[serde(default, deserialize_with = "json::optional")]
@@ -94,6 +107,7 @@ impl PartnerBody {
             name: text("name", &self.name, MAX_NAME)?,
             component: optional_text("component", self.component.as_deref(), MAX_NAME)?,
             services,
+            consent_free_scopes: self.consent_free_scopes.unwrap_or_default(),
             bundle: self.bundle.unwrap_or_default(),
             jwks_uri: jwks_uri.map(|uri| url("jwksUri", &uri, outbound)).transpose()?,
             oin,
@@ -167,6 +181,7 @@ impl From<Partner> for PartnerBody {
             name: partner.name,
             component: partner.component,
             services: partner.services.into_iter().map(service).collect(),
+            consent_free_scopes: Some(partner.consent_free_scopes).filter(|scopes| !scopes.is_empty()),
             bundle: Some(partner.bundle),
             jwks_uri: partner.jwks_uri,
             oin: partner.oin,

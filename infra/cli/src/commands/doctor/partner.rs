@@ -205,6 +205,7 @@ fn link(body: PartnerBody) -> Option<Partner> {
         name,
         component,
         services: Vec::new(),
+        consent_free_scopes: Default::default(),
         bundle: false,
         jwks_uri,
         oin,

@@ -6,7 +6,6 @@ use eduv_consent_shared::outbox::PendingList;
 use eduv_consent_shared::settings;
 use eduv_consent_shared::store::{Range, Stamp, Stored, Write, keys};
 use eduv_consent_shared::telemetry::{self, Metric};
-use futures_util::future::join_all;
 
 use crate::Sweep;
 
@@ -19,7 +18,7 @@ impl Sweep<'_> {
     async fn queue_lanes(&self, mut due: Vec<Stored<Delivery>>) -> Result<(), Unavailable> {
         due.sort_by_cached_key(|stored| keys::lane(&stored.item.lane));
         let lanes = due.chunk_by(|one, other| one.item.lane == other.item.lane);
-        join_all(lanes.map(|lane| self.queue_lane(lane))).await.into_iter().collect()
+        self.in_turn(lanes.map(|lane| self.queue_lane(lane)).collect()).await
     }
 
     /// The job goes first: dying before the note costs a repeat, and the other way round a delay.
@@ -27,6 +26,9 @@ impl Sweep<'_> {
         let Some(Stored { item: first, .. }) = due.first() else { return Ok(()) };
         self.register.courier().send(&first.request_id, &Job::Deliver(first.lane.clone())).await?;
         for Stored { item, rev } in due {
+            if !self.has_time() {
+                break;
+            }
             let times_queued = item.times_queued.saturating_add(1);
             let queued = Delivery { due_at: self.patience(item.times_queued), times_queued, ..item.clone() };
             self.note(Write::put(&queued, Some(*rev))).await?;

@@ -5,7 +5,6 @@ use eduv_consent_shared::domain::outbox::Job;
 use eduv_consent_shared::domain::{ClientId, Partner};
 use eduv_consent_shared::outbox::polling::{PollState, Setup};
 use eduv_consent_shared::store::{Range, Rows, Stored, Write, keys};
-use futures_util::future::join_all;
 
 use crate::Sweep;
 
@@ -20,7 +19,7 @@ impl Sweep<'_> {
         let keys = with_api.iter().map(|(partner, _)| PollState::key_of(partner)).collect();
         let states = self.register.table().rows(keys).await?;
         let polls = with_api.iter().map(|(partner, setup)| self.queue_poll(partner, setup, &states));
-        join_all(polls).await.into_iter().collect()
+        self.in_turn(polls.collect()).await
     }
 
     async fn queue_poll(&self, partner: &ClientId, setup: &Setup, states: &Rows) -> Result<(), Unavailable> {

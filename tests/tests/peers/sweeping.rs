@@ -1,8 +1,11 @@
 //! The sweeper makes up for lost nudges, dead couriers and missing stamps, and floods nothing.
 
+use std::sync::Arc;
+
 use eduv_consent_tests::{Fate, eventually};
 use jiff::SignedDuration;
 use serde_json::json;
+use tokio::sync::Semaphore;
 
 use super::scripted::{Scripted, each};
 
@@ -65,4 +68,36 @@ async fn a_change_whose_writer_could_not_stamp_it_is_stamped_by_the_sweeper() {
     it.calls.heal();
     it.local.resume("sweeper");
     eventually("the change is stamped", async || (far_future().await == json!([])).then_some(())).await;
+}
+
+#[tokio::test]
+async fn a_backlog_gets_few_calls_at_once_and_what_time_does_not_allow_waits_for_the_next_sweep() {
+    const BACKLOG: usize = 12;
+    let it = Scripted::start().await;
+    it.local.pause("sweeper");
+    it.calls.intercept(|call| if call.operation == "UpdateItem" { Fate::Drop } else { Fate::Pass });
+    for school in 0..BACKLOG {
+        it.grant(&format!("S{school}")).await;
+    }
+    let gate = Arc::new(Semaphore::new(0));
+    let held = gate.clone();
+    it.calls.intercept(move |call| match (call.function, call.operation.as_str()) {
+        ("sweeper", "UpdateItem") => Fate::Hold(held.clone()),
+        _ => Fate::Pass,
+    });
+    it.advance(SignedDuration::from_secs(5));
+    it.calls.forget();
+    it.local.resume("sweeper");
+    let stamps = || it.calls.by("sweeper").into_iter().filter(|call| call.operation == "UpdateItem");
+    eventually("stamping has begun", async || (stamps().count() >= 4).then_some(())).await;
+
+    it.local.pause("sweeper");
+    it.advance(SignedDuration::from_secs(50));
+    gate.add_permits(1);
+    let answered = || stamps().filter(|call| !call.answer.is_null()).count();
+    eventually("the calls under way have ended", async || (answered() >= 4).then_some(())).await;
+    assert_eq!(stamps().count(), 4);
+
+    it.local.resume("sweeper");
+    eventually("the rest is stamped", async || (answered() == BACKLOG).then_some(())).await;
 }

@@ -10,7 +10,6 @@ use eduv_consent_shared::register::Register;
 use eduv_consent_shared::screen::{Links, VendorName};
 use eduv_consent_shared::store::Table;
 use http::StatusCode;
-use percent_encoding::percent_decode_str;
 use serde::Serialize;
 
 pub type Answer = Result<Response, Problem>;
@@ -33,15 +32,13 @@ impl Admin {
 #[derive(Clone, Copy)]
 pub struct Call<'a> {
     pub request: &'a Request,
-    /// The path's parameter, still percent-encoded.
+    /// The path's parameter, decoded.
     pub parameter: &'a str,
 }
 
 impl Call<'_> {
     pub fn parameter<T: FromStr<Err: Display>>(&self, name: &str) -> Result<T, Problem> {
-        let text = percent_decode_str(self.parameter).decode_utf8();
-        let text = text.map_err(|_| Problem::invalid(name, "is not UTF-8"))?;
-        text.parse().map_err(|cause| Problem::invalid(name, cause))
+        self.parameter.parse().map_err(|cause| Problem::invalid(name, cause))
     }
 }
 

@@ -1,7 +1,7 @@
 //! The routes, and which handler serves each.
 
 use eduv_consent_shared::lambda::Request;
-use eduv_consent_shared::management::{self, BASE_PATH, Problem};
+use eduv_consent_shared::management::{self, BASE_PATH, ID_IN_QUERY, ID_PARAMETER, Problem};
 use futures_util::future::BoxFuture;
 use http::Method;
 
@@ -48,14 +48,21 @@ routes! {
     POST "/imports/consents" => import::consents::import_consents,
 }
 
+/// The parameters that are any text. The gateway decodes the path, so a slash in one arrives as a slash.
+const FREE_TEXT: [&str; 2] = ["clientId", "key"];
+
 pub async fn dispatch(admin: &Admin, request: &Request) -> Answer {
     management::require_caller(request)?;
     let path = request.path.strip_prefix(BASE_PATH).unwrap_or_default().trim_end_matches('/');
     // The gateway sends a GET of this path to the check function, and any other method here.
     let mut allowed = if path == "/check" { vec![Method::GET] } else { Vec::new() };
-    for route in ROUTES {
-        let Some(parameter) = route.parameter(path) else { continue };
+    let fitting = || ROUTES.iter().filter_map(|route| Some((route, route.parameter(path)?)));
+    // `/partners/a/sync` is about `a`, whatever the method, and never about a partner `a/sync`.
+    let shortest = fitting().map(|(_, parameter)| parameter.len()).min();
+    let fitting: Vec<_> = fitting().filter(|(_, parameter)| Some(parameter.len()) == shortest).collect();
+    for (route, parameter) in fitting {
         if route.method == request.method {
+            let parameter = route.meant(request, parameter)?;
             return (route.handler)(admin, Call { request, parameter }).await;
         }
         allowed.push(route.method.clone());
@@ -64,12 +71,32 @@ pub async fn dispatch(admin: &Admin, request: &Request) -> Answer {
 }
 
 impl Route {
+    /// What comes before the parameter, its name, and what comes after it.
+    fn parts(&self) -> Option<(&str, &str, &str)> {
+        let (before, rest) = self.path.split_once('{')?;
+        rest.split_once('}').map(|(name, after)| (before, name, after))
+    }
+
     /// `None` if `path` is not this route's. A route without a parameter gives an empty one.
     fn parameter<'a>(&self, path: &'a str) -> Option<&'a str> {
-        let Some((before, rest)) = self.path.split_once('{') else {
-            return (self.path == path).then_some("");
-        };
-        let (_, after) = rest.split_once('}')?;
-        path.strip_prefix(before)?.strip_suffix(after).filter(|it| !it.is_empty() && !it.contains('/'))
+        let Some((before, name, after)) = self.parts() else { return (self.path == path).then_some("") };
+        let fits = |it: &&str| !it.is_empty() && (FREE_TEXT.contains(&name) || !it.contains('/'));
+        path.strip_prefix(before)?.strip_suffix(after).filter(fits)
+    }
+
+    /// The id that the caller means, or a refusal where it could be another.
+    fn meant<'a>(&self, request: &'a Request, in_path: &'a str) -> Result<&'a str, Problem> {
+        let Some((_, name, after)) = self.parts() else { return Ok(in_path) };
+        let remedy =
+            format!("put {ID_IN_QUERY} in the path and the id in the query parameter {ID_PARAMETER}");
+        let ends_in_slash = FREE_TEXT.contains(&name) && after.is_empty() && request.path.ends_with('/');
+        match request.query.text(ID_PARAMETER)? {
+            Some(id) if in_path == ID_IN_QUERY || in_path == id => Ok(id),
+            Some(_) => Err(Problem::invalid(name, format!("differs from {ID_PARAMETER}; {remedy}"))),
+            None if ends_in_slash && (self.method != Method::GET || in_path.contains('/')) => {
+                Err(Problem::invalid(name, format!("may or may not end in a slash; {remedy}")))
+            }
+            None => Ok(in_path),
+        }
     }
 }

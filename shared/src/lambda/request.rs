@@ -6,18 +6,19 @@
 use base64::Engine;
 use http::{HeaderMap, HeaderValue, Method, header};
 use lambda_http::aws_lambda_events::apigw::{ApiGatewayProxyRequest, ApiGatewayV2httpRequest};
+use percent_encoding::percent_decode_str;
 
 use super::{Failure, Query};
 
 /// It has no `Debug`, so that a token or a body cannot reach a log by accident.
 pub struct Request {
     pub method: Method,
-    /// Without the stage, and still percent-encoded.
+    /// Without the stage, and decoded. An HTTP API hands it over that way, and nothing may decode it again.
     pub path: String,
     pub query: Query,
     pub headers: HeaderMap,
     pub body: Vec<u8>,
-    /// The URL as the caller wrote it, without the query.
+    /// The URL as the gateway gave it, without the query.
     pub url: String,
     /// API Gateway's id for the request. It follows the request's messages through the queues.
     pub id: String,
@@ -72,7 +73,7 @@ impl Request {
             ),
             body: decode(event.body, event.is_base64_encoded)?,
             url: url(&headers, context.domain_name.as_deref(), context.path.as_deref().unwrap_or(&path)),
-            path,
+            path: percent_decode_str(&path).decode_utf8()?.into_owned(),
             headers,
             id: context.request_id.unwrap_or_default(),
             iam_caller: context.identity.user_arn.filter(|arn| !arn.is_empty()),

@@ -12,6 +12,10 @@ use crate::lambda::Request;
 
 /// What every path of the management API starts with.
 pub const BASE_PATH: &str = "/admin/v1";
+/// What stands in a path for an id that API Gateway would change there.
+pub const ID_IN_QUERY: &str = "-";
+/// The query parameter that then holds the id.
+pub const ID_PARAMETER: &str = "id";
 
 /// Refuses a request whose IAM signature API Gateway did not verify, so a route left open opens nothing.
 pub fn require_caller(request: &Request) -> Result<&str, Problem> {

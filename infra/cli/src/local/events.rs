@@ -1,12 +1,14 @@
 //! The events that API Gateway, SQS and EventBridge send a function, and API Gateway's reading of an answer.
 
+use std::borrow::Cow;
 use std::collections::BTreeMap;
 
 use base64::{Engine, engine::general_purpose::STANDARD};
 use bytes::Bytes;
 use eduv_consent_shared::lambda::{Failure, Query};
-use http::{Request, Response, header};
+use http::{Request, Response, Uri, header};
 use jiff::Timestamp;
+use percent_encoding::percent_decode_str;
 use serde::Deserialize;
 use serde_json::{Value, json};
 
@@ -14,6 +16,14 @@ use super::layout::Route;
 
 pub const ACCOUNT: &str = "000000000000";
 pub const REGION: &str = "eu-central-1";
+
+/// The path as an HTTP API hands it to a function: decoded.
+///
+/// `None` where API Gateway refuses it or changes what it names: it cuts a path at a decoded `?`, and decodes a
+/// decoded `%` again. No function can tell afterwards, so the place to find out is here.
+pub fn path(uri: &Uri) -> Option<Cow<'_, str>> {
+    percent_decode_str(uri.path()).decode_utf8().ok().filter(|path| !path.contains(['?', '%']))
+}
 
 /// An HTTP API event, payload version 2.0. On an IAM route it names a verified caller.
 pub fn http(request: &Request<Bytes>, route: &Route, domain: &str, request_id: &str) -> String {
@@ -23,6 +33,7 @@ pub fn http(request: &Request<Bytes>, route: &Route, domain: &str, request_id: &
     headers.insert("x-forwarded-proto".to_owned(), "http".to_owned());
     let cookies = request.headers().get_all(header::COOKIE).iter().filter_map(|value| value.to_str().ok());
     let cookies: Vec<&str> = cookies.flat_map(|line| line.split(';')).map(str::trim).collect();
+    let path = path(request.uri());
     let query = request.uri().query().unwrap_or_default();
     let is_text =
         headers.get("content-type").is_some_and(|it| it.starts_with("text/") || it.contains("json"));
@@ -33,7 +44,7 @@ pub fn http(request: &Request<Bytes>, route: &Route, domain: &str, request_id: &
     json!({
         "version": "2.0",
         "routeKey": route.key,
-        "rawPath": request.uri().path(),
+        "rawPath": path,
         "rawQueryString": query,
         "queryStringParameters": comma_joined(Query::parse(query.as_bytes()).0),
         "cookies": Some(cookies).filter(|cookies| !cookies.is_empty()),
@@ -45,7 +56,7 @@ pub fn http(request: &Request<Bytes>, route: &Route, domain: &str, request_id: &
             "domainName": domain,
             "http": {
                 "method": request.method().as_str(),
-                "path": request.uri().path(),
+                "path": path,
                 "protocol": "HTTP/1.1",
                 "sourceIp": "127.0.0.1",
             },

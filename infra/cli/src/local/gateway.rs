@@ -18,6 +18,8 @@ use super::{events, layout, listen};
 
 /// API Gateway's own limit on a body.
 const MAX_BODY_BYTES: usize = 10 * 1024 * 1024;
+const UNFIT_PATH: &str = "API Gateway would cut, change or refuse this path. \
+    For an id with ? or %, put - in the path and the id in the query parameter id";
 
 pub(super) struct Gateway {
     pub functions: Functions,
@@ -42,8 +44,10 @@ impl Gateway {
         let body =
             Limited::new(body, MAX_BODY_BYTES).collect().await.map_err(|_| StatusCode::PAYLOAD_TOO_LARGE)?;
         let request = Request::from_parts(head, body.to_bytes());
-        let route =
-            layout::route(request.method().as_str(), request.uri().path()).ok_or(StatusCode::NOT_FOUND)?;
+        let Some(path) = events::path(request.uri()) else {
+            return Ok(message(StatusCode::BAD_REQUEST, UNFIT_PATH));
+        };
+        let route = layout::route(request.method().as_str(), &path).ok_or(StatusCode::NOT_FOUND)?;
         if route.iam && !self.has_admin_key(&request) {
             return Err(StatusCode::FORBIDDEN);
         }
@@ -80,10 +84,13 @@ impl Gateway {
     }
 }
 
-/// An answer of API Gateway itself.
 fn refusal(status: StatusCode) -> Response<Bytes> {
-    let mut response =
-        Response::new(serde_json::json!({"message": status.canonical_reason()}).to_string().into());
+    message(status, status.canonical_reason().unwrap_or_default())
+}
+
+/// An answer of API Gateway itself.
+fn message(status: StatusCode, text: &str) -> Response<Bytes> {
+    let mut response = Response::new(serde_json::json!({"message": text}).to_string().into());
     *response.status_mut() = status;
     response.headers_mut().insert(header::CONTENT_TYPE, HeaderValue::from_static("application/json"));
     response

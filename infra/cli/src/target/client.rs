@@ -11,7 +11,7 @@ use aws_sigv4::http_request::{SignableBody, SignableRequest, SigningSettings, si
 use aws_sigv4::sign::v4::SigningParams;
 use bytes::Bytes;
 use eduv_consent_admin::Page;
-use eduv_consent_shared::management::BASE_PATH;
+use eduv_consent_shared::management::{BASE_PATH, ID_IN_QUERY, ID_PARAMETER};
 use eduv_consent_shared::net::{Limits, Reach, Transport};
 use http::{Method, Request, StatusCode, header};
 use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, utf8_percent_encode};
@@ -21,7 +21,7 @@ use tokio::sync::Mutex;
 use uuid::Uuid;
 
 /// The local gateway, unlike API Gateway, does not give up after 30 s.
-const LIMITS: Limits =
+pub(super) const LIMITS: Limits =
     Limits { timeout: Duration::from_secs(90), max_answer_bytes: 16 << 20, reach: Reach::Anywhere };
 /// Every call is safe to repeat, and is repeated after each of these while the stack is busy.
 const PAUSES_MS: [u64; 5] = [100, 400, 1_000, 3_000, 5_000];
@@ -34,6 +34,24 @@ const RESERVED: &AsciiSet = &NON_ALPHANUMERIC.remove(b'-').remove(b'.').remove(b
 /// `text` as one segment of a path, or one value in a query.
 pub fn encode(text: &str) -> String {
     utf8_percent_encode(text, RESERVED).to_string()
+}
+
+/// `target` in a form that API Gateway leaves alone. It decodes a path, and the signature of one with an escape
+/// may not hold. So a colon goes as it is, and an id that needs any other escape moves to the query.
+fn past_the_gateway(target: &str) -> String {
+    let (path, query) = target.split_once('?').unwrap_or((target, ""));
+    let mut query: Vec<_> = query.split_terminator('&').map(str::to_owned).collect();
+    let mut segments = Vec::new();
+    for segment in path.split('/') {
+        let plain = segment.replace("%3A", ":");
+        if plain.contains('%') || matches!(segment, "." | "..") {
+            query.push(format!("{ID_PARAMETER}={segment}"));
+            segments.push(ID_IN_QUERY.to_owned());
+        } else {
+            segments.push(plain);
+        }
+    }
+    format!("{}{}{}", segments.join("/"), if query.is_empty() { "" } else { "?" }, query.join("&"))
 }
 
 /// `path` with those of `parameters` added that have a value.
@@ -131,7 +149,7 @@ impl Client {
     ) -> anyhow::Result<T> {
         let request = Request::builder()
             .method(method)
-            .uri(format!("{}{BASE_PATH}{path}", self.url))
+            .uri(format!("{}{BASE_PATH}{}", self.url, past_the_gateway(path)))
             .header(header::CONTENT_TYPE, "application/json")
             .header("idempotency-key", Uuid::new_v4().to_string());
         let (head, body) = self.send(request.body(body.into())?).await?.into_parts();
@@ -192,20 +210,21 @@ impl Authorization {
                     Some(credentials) => credentials,
                     None => provider.provide_credentials().await.context("no AWS credentials")?,
                 };
-                sign_for_api_gateway(&mut request, held.insert(credentials).clone(), region)?;
+                sign_for("execute-api", &mut request, held.insert(credentials).clone(), region)?;
             }
         }
         Ok(request)
     }
 }
 
-fn sign_for_api_gateway(
+pub(super) fn sign_for(
+    service: &str,
     request: &mut Request<Bytes>,
     credentials: Credentials,
     region: &str,
 ) -> anyhow::Result<()> {
     let identity = credentials.into();
-    let parameters = SigningParams::builder().identity(&identity).region(region).name("execute-api");
+    let parameters = SigningParams::builder().identity(&identity).region(region).name(service);
     let parameters = parameters.time(SystemTime::now()).settings(SigningSettings::default()).build()?.into();
     let headers =
         request.headers().iter().filter_map(|(name, value)| Some((name.as_str(), value.to_str().ok()?)));

@@ -114,6 +114,12 @@ Parameters:
     AllowedPattern: "[A-Za-z0-9+/=,]*"
     ConstraintDescription: must be certificates as base64 DER with commas between, 2600 characters at most
     Description: Roots to trust beside the public ones when calling partners and the issuer.
+  ExtraCaSecret:
+    Type: String
+    Default: ""
+    AllowedPattern: '[\w/+=.@-]*'
+    ConstraintDescription: must be empty or the name (not the ARN) of a secret
+    Description: The secret with more roots to trust when calling partners than ExtraCaCertificates has room for.
   PollIntervalSeconds:
     Type: Number
     Default: 60
@@ -188,6 +194,11 @@ Parameters:
   CourierMemorySize: {Type: Number, Default: 512, MinValue: 128, MaxValue: 10240}
   SweeperMemorySize: {Type: Number, Default: 256, MinValue: 128, MaxValue: 10240}
 
+  # How many of each worker may run at once. A new account may run only 10 functions in all, and these defaults
+  # leave 4 of them for calls, beside the sweeper's one.
+  ProcessorMaximumConcurrency: {Type: Number, Default: 2, MinValue: 2, MaxValue: 1000}
+  CourierMaximumConcurrency: {Type: Number, Default: 3, MinValue: 2, MaxValue: 1000}
+
 Rules:
   BuiltInIssuer:
     RuleCondition: !Equals [!Ref Issuer, ""]
@@ -243,9 +254,13 @@ Conditions:
   HasDomain: !Not [!Equals [!Ref DomainName, ""]]
   HasDomainRecord: !And [!Condition HasDomain, !Not [!Equals [!Ref HostedZoneId, ""]]]
   HasMutualTls: !Not [!Equals [!Ref TruststoreUri, ""]]
+  HasPartnerNotifications: !And [!Condition HasMutualTls, !Condition HasNotifications]
+  HasPartnerConfirmations: !And [!Condition HasMutualTls, !Condition HasConfirmations]
+  HasPartnerRequests: !And [!Condition HasMutualTls, !Condition HasRequests]
   HasTruststoreVersion: !Not [!Equals [!Ref TruststoreVersion, ""]]
   HasOpenDomain: !And [!Condition HasDomain, !Not [!Condition HasMutualTls]]
   HasExtraCa: !Not [!Equals [!Ref ExtraCaCertificates, ""]]
+  HasExtraCaSecret: !Not [!Equals [!Ref ExtraCaSecret, ""]]
   HasKey: !Not [!Equals [!Ref KmsKeyArn, ""]]
   HasAlarmEmail: !Not [!Equals [!Ref AlarmEmail, ""]]
   CreatesTopic: !Equals [!Ref AlarmTopicArn, ""]
@@ -276,6 +291,7 @@ Globals:
         EDUV_PROFILES: !Ref Profiles
         EDUV_UNKNOWN_SCHOOLS: !Ref UnknownSchools
         EDUV_CLOCK_SKEW_MS: !Ref ClockSkewMs
+        EDUV_BUILT_IN_ISSUER: !If [IssuesTokens, "true", "false"]
         EDUV_ISSUER: !If [IssuesTokens, !If [HasDomain, !Sub "https://${DomainName}", !GetAtt Api.ApiEndpoint], !Ref Issuer]
         EDUV_AUDIENCE: !If [IssuesTokens, !If [HasDomain, !Sub "https://${DomainName}", !GetAtt Api.ApiEndpoint], !Ref Audience]
         # API Gateway's own address needs neither your DNS nor a client certificate.
@@ -293,6 +309,7 @@ Globals:
 Resources:
   # ---- What is stored
 
+  # Not RetainExceptOnCreate: its deletion protection would make the rollback of a first deploy fail.
   Table:
     Type: AWS::DynamoDB::Table
     DeletionPolicy: Retain
@@ -326,7 +343,7 @@ Resources:
   # Policies take the ARN from `Id`, because ministack answers `Ref` with the name.
   TokenKeys:
     Type: AWS::SecretsManager::Secret
-    DeletionPolicy: Retain
+    DeletionPolicy: RetainExceptOnCreate
     UpdateReplacePolicy: Retain
     Properties:
       Description: !Sub The keys of ${AWS::StackName} that sign access tokens
@@ -334,9 +351,20 @@ Resources:
       GenerateSecretString:
         {SecretStringTemplate: "{}", GenerateStringKey: seed, PasswordLength: 64, ExcludePunctuation: true}
 
+  # Empty, because CloudFormation cannot make an RSA key. The functions put one here if this secret is older than
+  # ClientKeys, which is so only in a new stack. A stack that gains it in an upgrade keeps the key that it had.
+  FirstClientKey:
+    Type: AWS::SecretsManager::Secret
+    DeletionPolicy: RetainExceptOnCreate
+    UpdateReplacePolicy: Retain
+    Properties:
+      Description: !Sub The RSA key with which ${AWS::StackName} starts to sign client assertions
+      KmsKeyId: !If [HasKey, !Ref KmsKeyArn, !Ref "AWS::NoValue"]
+
   ClientKeys:
     Type: AWS::SecretsManager::Secret
-    DeletionPolicy: Retain
+    DependsOn: FirstClientKey
+    DeletionPolicy: RetainExceptOnCreate
     UpdateReplacePolicy: Retain
     Properties:
       Description: !Sub The keys of ${AWS::StackName} that sign our client assertions to partners
@@ -621,9 +649,10 @@ Resources:
       Environment:
         Variables:
           EDUV_PUBLIC_URL: !If [HasDomain, !Sub "https://${DomainName}", !GetAtt Api.ApiEndpoint]
-          EDUV_BUILT_IN_ISSUER: !If [IssuesTokens, "true", "false"]
           EDUV_TOKEN_KEYS_SECRET: !Ref TokenKeys
           EDUV_CLIENT_KEYS_SECRET: !Ref ClientKeys
+          EDUV_FIRST_CLIENT_KEY_SECRET: !Ref FirstClientKey
+          EDUV_EXTRA_CA_SECRET: !Ref ExtraCaSecret
           EDUV_TRUST_ANCHORS_SECRET: !Ref TrustAnchorsSecret
 
   TokenRole:
@@ -639,8 +668,17 @@ Resources:
             Version: "2012-10-17"
             Statement:
               - Effect: Allow
-                Action: secretsmanager:GetSecretValue
+                Action: ["secretsmanager:GetSecretValue", "secretsmanager:DescribeSecret"]
                 Resource: !GetAtt ClientKeys.Id
+              - Effect: Allow
+                Action: ["secretsmanager:GetSecretValue", "secretsmanager:PutSecretValue", "secretsmanager:DescribeSecret"]
+                Resource: !GetAtt FirstClientKey.Id
+              - !If
+                - HasExtraCaSecret
+                - Effect: Allow
+                  Action: secretsmanager:GetSecretValue
+                  Resource: !Sub arn:${AWS::Partition}:secretsmanager:${AWS::Region}:${AWS::AccountId}:secret:${ExtraCaSecret}-??????
+                - !Ref AWS::NoValue
               - !If
                 - IssuesTokens
                 - Effect: Allow
@@ -658,14 +696,14 @@ Resources:
                 - Effect: Allow
                   Action: dynamodb:GetItem
                   Resource: !Sub ${Table.Arn}${RestoredTableSuffix}
-                  Condition: {"ForAllValues:StringLike": {"dynamodb:LeadingKeys": ["PARTNER#*", "JTI#*"]}}
+                  Condition: {"ForAllValues:StringLike": {"dynamodb:LeadingKeys": ["PARTNER#*", "JTI#*", "ISSUER#*"]}}
                 - !Ref AWS::NoValue
               - !If
                 - IssuesTokens
                 - Effect: Allow
                   Action: dynamodb:PutItem
                   Resource: !Sub ${Table.Arn}${RestoredTableSuffix}
-                  Condition: {"ForAllValues:StringLike": {"dynamodb:LeadingKeys": ["JTI#*"]}}
+                  Condition: {"ForAllValues:StringLike": {"dynamodb:LeadingKeys": ["JTI#*", "ISSUER#*"]}}
                 - !Ref AWS::NoValue
 
   AdminFunction:
@@ -767,7 +805,7 @@ Resources:
               - Effect: Allow
                 Action: ["dynamodb:PutItem", "dynamodb:UpdateItem"]
                 Resource: !Sub ${Table.Arn}${RestoredTableSuffix}
-                Condition: {"ForAllValues:StringNotLike": {"dynamodb:LeadingKeys": ["PARTNER#*"]}}
+                Condition: {"ForAllValues:StringNotLike": {"dynamodb:LeadingKeys": ["PARTNER#*", "ISSUER#*"]}}
               - Effect: Allow
                 Action: sqs:SendMessage
                 Resource: !GetAtt CourierQueue.Arn
@@ -790,7 +828,7 @@ Resources:
             Queue: !GetAtt InboxQueue.Arn
             BatchSize: 10
             FunctionResponseTypes: [ReportBatchItemFailures]
-            ScalingConfig: {MaximumConcurrency: 10}
+            ScalingConfig: {MaximumConcurrency: !Ref ProcessorMaximumConcurrency}
 
   ProcessorRole:
     Type: AWS::IAM::Role
@@ -810,7 +848,7 @@ Resources:
               - Effect: Allow
                 Action: ["dynamodb:PutItem", "dynamodb:UpdateItem"]
                 Resource: !Sub ${Table.Arn}${RestoredTableSuffix}
-                Condition: {"ForAllValues:StringNotLike": {"dynamodb:LeadingKeys": ["PARTNER#*"]}}
+                Condition: {"ForAllValues:StringNotLike": {"dynamodb:LeadingKeys": ["PARTNER#*", "ISSUER#*"]}}
               - Effect: Allow
                 Action: ["sqs:ReceiveMessage", "sqs:DeleteMessage", "sqs:GetQueueAttributes"]
                 Resource: !GetAtt InboxQueue.Arn
@@ -833,6 +871,8 @@ Resources:
           EDUV_EVENTS_QUEUE_URL: !Ref EventsQueue
           EDUV_POLL_INTERVAL_SECONDS: !Ref PollIntervalSeconds
           EDUV_CLIENT_KEYS_SECRET: !Ref ClientKeys
+          EDUV_FIRST_CLIENT_KEY_SECRET: !Ref FirstClientKey
+          EDUV_EXTRA_CA_SECRET: !Ref ExtraCaSecret
           EDUV_PARTNER_SECRET_PREFIX: !Sub ${AWS::StackName}/partners/
       Events:
         Queue:
@@ -841,7 +881,7 @@ Resources:
             Queue: !GetAtt CourierQueue.Arn
             BatchSize: 10
             FunctionResponseTypes: [ReportBatchItemFailures]
-            ScalingConfig: {MaximumConcurrency: 50}
+            ScalingConfig: {MaximumConcurrency: !Ref CourierMaximumConcurrency}
 
   CourierRole:
     Type: AWS::IAM::Role
@@ -861,7 +901,7 @@ Resources:
               - Effect: Allow
                 Action: ["dynamodb:PutItem", "dynamodb:UpdateItem", "dynamodb:DeleteItem"]
                 Resource: !Sub ${Table.Arn}${RestoredTableSuffix}
-                Condition: {"ForAllValues:StringNotLike": {"dynamodb:LeadingKeys": ["PARTNER#*"]}}
+                Condition: {"ForAllValues:StringNotLike": {"dynamodb:LeadingKeys": ["PARTNER#*", "ISSUER#*"]}}
               - Effect: Allow
                 Action: ["sqs:ReceiveMessage", "sqs:DeleteMessage", "sqs:GetQueueAttributes"]
                 Resource: !GetAtt CourierQueue.Arn
@@ -869,8 +909,17 @@ Resources:
                 Action: sqs:SendMessage
                 Resource: [!GetAtt CourierQueue.Arn, !GetAtt EventsQueue.Arn]
               - Effect: Allow
-                Action: secretsmanager:GetSecretValue
+                Action: ["secretsmanager:GetSecretValue", "secretsmanager:DescribeSecret"]
                 Resource: !GetAtt ClientKeys.Id
+              - Effect: Allow
+                Action: ["secretsmanager:GetSecretValue", "secretsmanager:PutSecretValue", "secretsmanager:DescribeSecret"]
+                Resource: !GetAtt FirstClientKey.Id
+              - !If
+                - HasExtraCaSecret
+                - Effect: Allow
+                  Action: secretsmanager:GetSecretValue
+                  Resource: !Sub arn:${AWS::Partition}:secretsmanager:${AWS::Region}:${AWS::AccountId}:secret:${ExtraCaSecret}-??????
+                - !Ref AWS::NoValue
               - Effect: Allow
                 Action: secretsmanager:GetSecretValue
                 Resource: !Sub arn:${AWS::Partition}:secretsmanager:${AWS::Region}:${AWS::AccountId}:secret:${AWS::StackName}/partners/*
@@ -918,7 +967,7 @@ Resources:
               - Effect: Allow
                 Action: dynamodb:PutItem
                 Resource: !Sub ${Table.Arn}${RestoredTableSuffix}
-                Condition: {"ForAllValues:StringLike": {"dynamodb:LeadingKeys": ["OUTBOX#*", "POLL#*"]}}
+                Condition: {"ForAllValues:StringLike": {"dynamodb:LeadingKeys": ["OUTBOX#*", "POLL#*", "EXPIRY#*"]}}
               - Effect: Allow
                 Action: dynamodb:UpdateItem
                 Resource: !Sub ${Table.Arn}${RestoredTableSuffix}
@@ -929,8 +978,8 @@ Resources:
 
   # ---- The gateway
   #
-  # Mutual TLS holds for a whole domain, and neither a school's browser nor a reader of our public keys has a
-  # certificate. So with mutual TLS the partners' routes move to an API that has no other way in.
+  # No option adds, moves or removes a route of this API. An update of a stage keeps the settings of a route that
+  # is gone, and then fails on them. With mutual TLS the partners' routes stay, closed by IAM.
 
   Api:
     Type: AWS::ApiGatewayV2::Api
@@ -938,18 +987,10 @@ Resources:
       Name: !Ref AWS::StackName
       ProtocolType: HTTP
 
-  MutualTlsApi:
-    Type: AWS::ApiGatewayV2::Api
-    Condition: HasMutualTls
-    Properties:
-      Name: !Sub ${AWS::StackName}-mutual-tls
-      ProtocolType: HTTP
-      DisableExecuteApiEndpoint: true
-
   StatusesIntegration:
     Type: AWS::ApiGatewayV2::Integration
     Properties:
-      ApiId: !If [HasMutualTls, !Ref MutualTlsApi, !Ref Api]
+      ApiId: !Ref Api
       IntegrationType: AWS_PROXY
       IntegrationUri: !GetAtt StatusesFunction.Arn
       PayloadFormatVersion: "2.0"
@@ -959,50 +1000,54 @@ Resources:
       FunctionName: !Ref StatusesFunction
       Action: lambda:InvokeFunction
       Principal: apigateway.amazonaws.com
-      SourceArn: !Sub
-        - arn:${AWS::Partition}:execute-api:${AWS::Region}:${AWS::AccountId}:${Id}/*
-        - Id: !If [HasMutualTls, !Ref MutualTlsApi, !Ref Api]
+      SourceArn: !Sub arn:${AWS::Partition}:execute-api:${AWS::Region}:${AWS::AccountId}:${Api}/*
   StatusesRoute:
     Type: AWS::ApiGatewayV2::Route
     Properties:
-      ApiId: !If [HasMutualTls, !Ref MutualTlsApi, !Ref Api]
+      ApiId: !Ref Api
       RouteKey: ANY /consent/statuses
       Target: !Sub integrations/${StatusesIntegration}
+      AuthorizationType: !If [HasMutualTls, AWS_IAM, NONE]
   StatusesV0Route:
     Type: AWS::ApiGatewayV2::Route
     Properties:
-      ApiId: !If [HasMutualTls, !Ref MutualTlsApi, !Ref Api]
+      ApiId: !Ref Api
       RouteKey: ANY /v0/consent/statuses
       Target: !Sub integrations/${StatusesIntegration}
+      AuthorizationType: !If [HasMutualTls, AWS_IAM, NONE]
   SchoolStatusesRoute:
     Type: AWS::ApiGatewayV2::Route
     Properties:
-      ApiId: !If [HasMutualTls, !Ref MutualTlsApi, !Ref Api]
+      ApiId: !Ref Api
       RouteKey: ANY /consent/statuses/school
       Target: !Sub integrations/${StatusesIntegration}
+      AuthorizationType: !If [HasMutualTls, AWS_IAM, NONE]
   SchoolStatusesV0Route:
     Type: AWS::ApiGatewayV2::Route
     Properties:
-      ApiId: !If [HasMutualTls, !Ref MutualTlsApi, !Ref Api]
+      ApiId: !Ref Api
       RouteKey: ANY /v0/consent/statuses/school
       Target: !Sub integrations/${StatusesIntegration}
+      AuthorizationType: !If [HasMutualTls, AWS_IAM, NONE]
   OtherConsentRoute:
     Type: AWS::ApiGatewayV2::Route
     Properties:
-      ApiId: !If [HasMutualTls, !Ref MutualTlsApi, !Ref Api]
+      ApiId: !Ref Api
       RouteKey: ANY /consent/{proxy+}
       Target: !Sub integrations/${StatusesIntegration}
+      AuthorizationType: !If [HasMutualTls, AWS_IAM, NONE]
   OtherConsentV0Route:
     Type: AWS::ApiGatewayV2::Route
     Properties:
-      ApiId: !If [HasMutualTls, !Ref MutualTlsApi, !Ref Api]
+      ApiId: !Ref Api
       RouteKey: ANY /v0/consent/{proxy+}
       Target: !Sub integrations/${StatusesIntegration}
+      AuthorizationType: !If [HasMutualTls, AWS_IAM, NONE]
 
   RevokesIntegration:
     Type: AWS::ApiGatewayV2::Integration
     Properties:
-      ApiId: !If [HasMutualTls, !Ref MutualTlsApi, !Ref Api]
+      ApiId: !Ref Api
       IntegrationType: AWS_PROXY
       IntegrationUri: !GetAtt RevokesFunction.Arn
       PayloadFormatVersion: "2.0"
@@ -1012,28 +1057,28 @@ Resources:
       FunctionName: !Ref RevokesFunction
       Action: lambda:InvokeFunction
       Principal: apigateway.amazonaws.com
-      SourceArn: !Sub
-        - arn:${AWS::Partition}:execute-api:${AWS::Region}:${AWS::AccountId}:${Id}/*
-        - Id: !If [HasMutualTls, !Ref MutualTlsApi, !Ref Api]
+      SourceArn: !Sub arn:${AWS::Partition}:execute-api:${AWS::Region}:${AWS::AccountId}:${Api}/*
   RevokesRoute:
     Type: AWS::ApiGatewayV2::Route
     Properties:
-      ApiId: !If [HasMutualTls, !Ref MutualTlsApi, !Ref Api]
+      ApiId: !Ref Api
       RouteKey: ANY /consent/revokes
       Target: !Sub integrations/${RevokesIntegration}
+      AuthorizationType: !If [HasMutualTls, AWS_IAM, NONE]
   RevokesV0Route:
     Type: AWS::ApiGatewayV2::Route
     Properties:
-      ApiId: !If [HasMutualTls, !Ref MutualTlsApi, !Ref Api]
+      ApiId: !Ref Api
       RouteKey: ANY /v0/consent/revokes
       Target: !Sub integrations/${RevokesIntegration}
+      AuthorizationType: !If [HasMutualTls, AWS_IAM, NONE]
 
   # A route stays when its function is not deployed, and then leads to statuses, which answers 405.
   NotificationsIntegration:
     Type: AWS::ApiGatewayV2::Integration
     Condition: HasNotifications
     Properties:
-      ApiId: !If [HasMutualTls, !Ref MutualTlsApi, !Ref Api]
+      ApiId: !Ref Api
       IntegrationType: AWS_PROXY
       IntegrationUri: !GetAtt NotificationsFunction.Arn
       PayloadFormatVersion: "2.0"
@@ -1044,27 +1089,27 @@ Resources:
       FunctionName: !Ref NotificationsFunction
       Action: lambda:InvokeFunction
       Principal: apigateway.amazonaws.com
-      SourceArn: !Sub
-        - arn:${AWS::Partition}:execute-api:${AWS::Region}:${AWS::AccountId}:${Id}/*
-        - Id: !If [HasMutualTls, !Ref MutualTlsApi, !Ref Api]
+      SourceArn: !Sub arn:${AWS::Partition}:execute-api:${AWS::Region}:${AWS::AccountId}:${Api}/*
   NotificationsRoute:
     Type: AWS::ApiGatewayV2::Route
     Properties:
-      ApiId: !If [HasMutualTls, !Ref MutualTlsApi, !Ref Api]
+      ApiId: !Ref Api
       RouteKey: ANY /consent/notifications
       Target: !Join [/, [integrations, !If [HasNotifications, !Ref NotificationsIntegration, !Ref StatusesIntegration]]]
+      AuthorizationType: !If [HasMutualTls, AWS_IAM, NONE]
   NotificationsV0Route:
     Type: AWS::ApiGatewayV2::Route
     Properties:
-      ApiId: !If [HasMutualTls, !Ref MutualTlsApi, !Ref Api]
+      ApiId: !Ref Api
       RouteKey: ANY /v0/consent/notifications
       Target: !Join [/, [integrations, !If [HasNotifications, !Ref NotificationsIntegration, !Ref StatusesIntegration]]]
+      AuthorizationType: !If [HasMutualTls, AWS_IAM, NONE]
 
   ConfirmationsIntegration:
     Type: AWS::ApiGatewayV2::Integration
     Condition: HasConfirmations
     Properties:
-      ApiId: !If [HasMutualTls, !Ref MutualTlsApi, !Ref Api]
+      ApiId: !Ref Api
       IntegrationType: AWS_PROXY
       IntegrationUri: !GetAtt ConfirmationsFunction.Arn
       PayloadFormatVersion: "2.0"
@@ -1075,27 +1120,27 @@ Resources:
       FunctionName: !Ref ConfirmationsFunction
       Action: lambda:InvokeFunction
       Principal: apigateway.amazonaws.com
-      SourceArn: !Sub
-        - arn:${AWS::Partition}:execute-api:${AWS::Region}:${AWS::AccountId}:${Id}/*
-        - Id: !If [HasMutualTls, !Ref MutualTlsApi, !Ref Api]
+      SourceArn: !Sub arn:${AWS::Partition}:execute-api:${AWS::Region}:${AWS::AccountId}:${Api}/*
   ConfirmationsRoute:
     Type: AWS::ApiGatewayV2::Route
     Properties:
-      ApiId: !If [HasMutualTls, !Ref MutualTlsApi, !Ref Api]
+      ApiId: !Ref Api
       RouteKey: ANY /consent/confirmations
       Target: !Join [/, [integrations, !If [HasConfirmations, !Ref ConfirmationsIntegration, !Ref StatusesIntegration]]]
+      AuthorizationType: !If [HasMutualTls, AWS_IAM, NONE]
   ConfirmationsV0Route:
     Type: AWS::ApiGatewayV2::Route
     Properties:
-      ApiId: !If [HasMutualTls, !Ref MutualTlsApi, !Ref Api]
+      ApiId: !Ref Api
       RouteKey: ANY /v0/consent/confirmations
       Target: !Join [/, [integrations, !If [HasConfirmations, !Ref ConfirmationsIntegration, !Ref StatusesIntegration]]]
+      AuthorizationType: !If [HasMutualTls, AWS_IAM, NONE]
 
   RequestsIntegration:
     Type: AWS::ApiGatewayV2::Integration
     Condition: HasRequests
     Properties:
-      ApiId: !If [HasMutualTls, !Ref MutualTlsApi, !Ref Api]
+      ApiId: !Ref Api
       IntegrationType: AWS_PROXY
       IntegrationUri: !GetAtt RequestsFunction.Arn
       PayloadFormatVersion: "2.0"
@@ -1106,26 +1151,26 @@ Resources:
       FunctionName: !Ref RequestsFunction
       Action: lambda:InvokeFunction
       Principal: apigateway.amazonaws.com
-      SourceArn: !Sub
-        - arn:${AWS::Partition}:execute-api:${AWS::Region}:${AWS::AccountId}:${Id}/*
-        - Id: !If [HasMutualTls, !Ref MutualTlsApi, !Ref Api]
+      SourceArn: !Sub arn:${AWS::Partition}:execute-api:${AWS::Region}:${AWS::AccountId}:${Api}/*
   RequestsRoute:
     Type: AWS::ApiGatewayV2::Route
     Properties:
-      ApiId: !If [HasMutualTls, !Ref MutualTlsApi, !Ref Api]
+      ApiId: !Ref Api
       RouteKey: ANY /consent/requests
       Target: !Join [/, [integrations, !If [HasRequests, !Ref RequestsIntegration, !Ref StatusesIntegration]]]
+      AuthorizationType: !If [HasMutualTls, AWS_IAM, NONE]
   RequestsV0Route:
     Type: AWS::ApiGatewayV2::Route
     Properties:
-      ApiId: !If [HasMutualTls, !Ref MutualTlsApi, !Ref Api]
+      ApiId: !Ref Api
       RouteKey: ANY /v0/consent/requests
       Target: !Join [/, [integrations, !If [HasRequests, !Ref RequestsIntegration, !Ref StatusesIntegration]]]
+      AuthorizationType: !If [HasMutualTls, AWS_IAM, NONE]
 
   TokenIntegration:
     Type: AWS::ApiGatewayV2::Integration
     Properties:
-      ApiId: !If [HasMutualTls, !Ref MutualTlsApi, !Ref Api]
+      ApiId: !Ref Api
       IntegrationType: AWS_PROXY
       IntegrationUri: !GetAtt TokenFunction.Arn
       PayloadFormatVersion: "2.0"
@@ -1135,45 +1180,20 @@ Resources:
       FunctionName: !Ref TokenFunction
       Action: lambda:InvokeFunction
       Principal: apigateway.amazonaws.com
-      SourceArn: !Sub
-        - arn:${AWS::Partition}:execute-api:${AWS::Region}:${AWS::AccountId}:${Id}/*
-        - Id: !If [HasMutualTls, !Ref MutualTlsApi, !Ref Api]
+      SourceArn: !Sub arn:${AWS::Partition}:execute-api:${AWS::Region}:${AWS::AccountId}:${Api}/*
   TokenRoute:
     Type: AWS::ApiGatewayV2::Route
     Properties:
-      ApiId: !If [HasMutualTls, !Ref MutualTlsApi, !Ref Api]
+      ApiId: !Ref Api
       RouteKey: ANY /oauth2/token
       Target: !Sub integrations/${TokenIntegration}
+      AuthorizationType: !If [HasMutualTls, AWS_IAM, NONE]
   WellKnownRoute:
     Type: AWS::ApiGatewayV2::Route
     Properties:
-      ApiId: !If [HasMutualTls, !Ref MutualTlsApi, !Ref Api]
-      RouteKey: GET /.well-known/{proxy+}
+      ApiId: !Ref Api
+      RouteKey: ANY /.well-known/{proxy+}
       Target: !Sub integrations/${TokenIntegration}
-
-  OpenTokenIntegration:
-    Type: AWS::ApiGatewayV2::Integration
-    Condition: HasMutualTls
-    Properties:
-      ApiId: !Ref Api
-      IntegrationType: AWS_PROXY
-      IntegrationUri: !GetAtt TokenFunction.Arn
-      PayloadFormatVersion: "2.0"
-  OpenTokenPermission:
-    Type: AWS::Lambda::Permission
-    Condition: HasMutualTls
-    Properties:
-      FunctionName: !Ref TokenFunction
-      Action: lambda:InvokeFunction
-      Principal: apigateway.amazonaws.com
-      SourceArn: !Sub arn:${AWS::Partition}:execute-api:${AWS::Region}:${AWS::AccountId}:${Api}/*
-  OpenWellKnownRoute:
-    Type: AWS::ApiGatewayV2::Route
-    Condition: HasMutualTls
-    Properties:
-      ApiId: !Ref Api
-      RouteKey: GET /.well-known/{proxy+}
-      Target: !Sub integrations/${OpenTokenIntegration}
 
   AdminIntegration:
     Type: AWS::ApiGatewayV2::Integration
@@ -1218,6 +1238,13 @@ Resources:
       RouteKey: GET /admin/v1/check
       Target: !Sub integrations/${CheckIntegration}
       AuthorizationType: AWS_IAM
+  AuthorizeRoute:
+    Type: AWS::ApiGatewayV2::Route
+    Properties:
+      ApiId: !Ref Api
+      RouteKey: POST /admin/v1/authorize
+      Target: !Sub integrations/${CheckIntegration}
+      AuthorizationType: AWS_IAM
 
   ConsoleIntegration:
     Type: AWS::ApiGatewayV2::Integration
@@ -1253,7 +1280,7 @@ Resources:
       RetentionInDays: !Ref LogRetentionDays
 
   # The log names the route, never the path or the query: a link to the consent screen is a secret.
-  # The default limit is for the public keys, which every endpoint fetches when it starts.
+  # The default limit is for the public keys.
   Stage:
     Type: AWS::ApiGatewayV2::Stage
     DependsOn: # API Gateway refuses settings for a route that does not exist yet.
@@ -1274,6 +1301,7 @@ Resources:
       - TokenRoute
       - AdminRoute
       - CheckRoute
+      - AuthorizeRoute
       - ConsoleRoute
       - ConsolePagesRoute
     Properties:
@@ -1290,77 +1318,290 @@ Resources:
           "caller": "$context.identity.userArn"}
       DefaultRouteSettings: {ThrottlingRateLimit: 1000, ThrottlingBurstLimit: 1000}
       RouteSettings:
-        ANY /consent/statuses: !If
-          - HasMutualTls
-          - !Ref AWS::NoValue
-          - {ThrottlingRateLimit: !Ref StatusesRateLimit, ThrottlingBurstLimit: !Ref StatusesRateLimit}
-        ANY /v0/consent/statuses: !If
-          - HasMutualTls
-          - !Ref AWS::NoValue
-          - {ThrottlingRateLimit: !Ref StatusesRateLimit, ThrottlingBurstLimit: !Ref StatusesRateLimit}
-        ANY /consent/statuses/school: !If
-          - HasMutualTls
-          - !Ref AWS::NoValue
-          - {ThrottlingRateLimit: !Ref StatusesRateLimit, ThrottlingBurstLimit: !Ref StatusesRateLimit}
-        ANY /v0/consent/statuses/school: !If
-          - HasMutualTls
-          - !Ref AWS::NoValue
-          - {ThrottlingRateLimit: !Ref StatusesRateLimit, ThrottlingBurstLimit: !Ref StatusesRateLimit}
-        ANY /consent/{proxy+}: !If
-          - HasMutualTls
-          - !Ref AWS::NoValue
-          - {ThrottlingRateLimit: !Ref StatusesRateLimit, ThrottlingBurstLimit: !Ref StatusesRateLimit}
-        ANY /v0/consent/{proxy+}: !If
-          - HasMutualTls
-          - !Ref AWS::NoValue
-          - {ThrottlingRateLimit: !Ref StatusesRateLimit, ThrottlingBurstLimit: !Ref StatusesRateLimit}
-        ANY /consent/revokes: !If
-          - HasMutualTls
-          - !Ref AWS::NoValue
-          - {ThrottlingRateLimit: !Ref RevokesRateLimit, ThrottlingBurstLimit: !Ref RevokesRateLimit}
-        ANY /v0/consent/revokes: !If
-          - HasMutualTls
-          - !Ref AWS::NoValue
-          - {ThrottlingRateLimit: !Ref RevokesRateLimit, ThrottlingBurstLimit: !Ref RevokesRateLimit}
-        ANY /consent/notifications: !If
-          - HasMutualTls
-          - !Ref AWS::NoValue
-          - {ThrottlingRateLimit: !Ref NotificationsRateLimit, ThrottlingBurstLimit: !Ref NotificationsRateLimit}
-        ANY /v0/consent/notifications: !If
-          - HasMutualTls
-          - !Ref AWS::NoValue
-          - {ThrottlingRateLimit: !Ref NotificationsRateLimit, ThrottlingBurstLimit: !Ref NotificationsRateLimit}
-        ANY /consent/confirmations: !If
-          - HasMutualTls
-          - !Ref AWS::NoValue
-          - {ThrottlingRateLimit: !Ref ConfirmationsRateLimit, ThrottlingBurstLimit: !Ref ConfirmationsRateLimit}
-        ANY /v0/consent/confirmations: !If
-          - HasMutualTls
-          - !Ref AWS::NoValue
-          - {ThrottlingRateLimit: !Ref ConfirmationsRateLimit, ThrottlingBurstLimit: !Ref ConfirmationsRateLimit}
-        ANY /consent/requests: !If
-          - HasMutualTls
-          - !Ref AWS::NoValue
-          - {ThrottlingRateLimit: !Ref RequestsRateLimit, ThrottlingBurstLimit: !Ref RequestsRateLimit}
-        ANY /v0/consent/requests: !If
-          - HasMutualTls
-          - !Ref AWS::NoValue
-          - {ThrottlingRateLimit: !Ref RequestsRateLimit, ThrottlingBurstLimit: !Ref RequestsRateLimit}
-        ANY /oauth2/token: !If
-          - HasMutualTls
-          - !Ref AWS::NoValue
-          - {ThrottlingRateLimit: !Ref TokenRateLimit, ThrottlingBurstLimit: !Ref TokenRateLimit}
+        ANY /consent/statuses:
+          {ThrottlingRateLimit: !Ref StatusesRateLimit, ThrottlingBurstLimit: !Ref StatusesRateLimit}
+        ANY /v0/consent/statuses:
+          {ThrottlingRateLimit: !Ref StatusesRateLimit, ThrottlingBurstLimit: !Ref StatusesRateLimit}
+        ANY /consent/statuses/school:
+          {ThrottlingRateLimit: !Ref StatusesRateLimit, ThrottlingBurstLimit: !Ref StatusesRateLimit}
+        ANY /v0/consent/statuses/school:
+          {ThrottlingRateLimit: !Ref StatusesRateLimit, ThrottlingBurstLimit: !Ref StatusesRateLimit}
+        ANY /consent/{proxy+}:
+          {ThrottlingRateLimit: !Ref StatusesRateLimit, ThrottlingBurstLimit: !Ref StatusesRateLimit}
+        ANY /v0/consent/{proxy+}:
+          {ThrottlingRateLimit: !Ref StatusesRateLimit, ThrottlingBurstLimit: !Ref StatusesRateLimit}
+        ANY /consent/revokes:
+          {ThrottlingRateLimit: !Ref RevokesRateLimit, ThrottlingBurstLimit: !Ref RevokesRateLimit}
+        ANY /v0/consent/revokes:
+          {ThrottlingRateLimit: !Ref RevokesRateLimit, ThrottlingBurstLimit: !Ref RevokesRateLimit}
+        ANY /consent/notifications:
+          {ThrottlingRateLimit: !Ref NotificationsRateLimit, ThrottlingBurstLimit: !Ref NotificationsRateLimit}
+        ANY /v0/consent/notifications:
+          {ThrottlingRateLimit: !Ref NotificationsRateLimit, ThrottlingBurstLimit: !Ref NotificationsRateLimit}
+        ANY /consent/confirmations:
+          {ThrottlingRateLimit: !Ref ConfirmationsRateLimit, ThrottlingBurstLimit: !Ref ConfirmationsRateLimit}
+        ANY /v0/consent/confirmations:
+          {ThrottlingRateLimit: !Ref ConfirmationsRateLimit, ThrottlingBurstLimit: !Ref ConfirmationsRateLimit}
+        ANY /consent/requests:
+          {ThrottlingRateLimit: !Ref RequestsRateLimit, ThrottlingBurstLimit: !Ref RequestsRateLimit}
+        ANY /v0/consent/requests:
+          {ThrottlingRateLimit: !Ref RequestsRateLimit, ThrottlingBurstLimit: !Ref RequestsRateLimit}
+        ANY /oauth2/token:
+          {ThrottlingRateLimit: !Ref TokenRateLimit, ThrottlingBurstLimit: !Ref TokenRateLimit}
         ANY /admin/v1/{proxy+}: {ThrottlingRateLimit: !Ref AdminRateLimit, ThrottlingBurstLimit: !Ref AdminRateLimit}
         GET /admin/v1/check: {ThrottlingRateLimit: !Ref CheckRateLimit, ThrottlingBurstLimit: !Ref CheckRateLimit}
+        POST /admin/v1/authorize: {ThrottlingRateLimit: !Ref CheckRateLimit, ThrottlingBurstLimit: !Ref CheckRateLimit}
         ANY /console: {ThrottlingRateLimit: !Ref ConsoleRateLimit, ThrottlingBurstLimit: !Ref ConsoleRateLimit}
         ANY /console/{proxy+}: {ThrottlingRateLimit: !Ref ConsoleRateLimit, ThrottlingBurstLimit: !Ref ConsoleRateLimit}
+
+  # ---- The partners' gateway, with mutual TLS
+  #
+  # Mutual TLS holds for a whole domain, and neither a school's browser nor a reader of our public keys has a
+  # certificate. So partners get an API of their own, which has no way in but the domain.
+
+  PartnerApi:
+    Type: AWS::ApiGatewayV2::Api
+    Condition: HasMutualTls
+    Properties:
+      Name: !Sub ${AWS::StackName}-mutual-tls
+      ProtocolType: HTTP
+      DisableExecuteApiEndpoint: true
+
+  PartnerStatusesIntegration:
+    Type: AWS::ApiGatewayV2::Integration
+    Condition: HasMutualTls
+    Properties:
+      ApiId: !Ref PartnerApi
+      IntegrationType: AWS_PROXY
+      IntegrationUri: !GetAtt StatusesFunction.Arn
+      PayloadFormatVersion: "2.0"
+  PartnerStatusesPermission:
+    Type: AWS::Lambda::Permission
+    Condition: HasMutualTls
+    Properties:
+      FunctionName: !Ref StatusesFunction
+      Action: lambda:InvokeFunction
+      Principal: apigateway.amazonaws.com
+      SourceArn: !Sub arn:${AWS::Partition}:execute-api:${AWS::Region}:${AWS::AccountId}:${PartnerApi}/*
+  PartnerStatusesRoute:
+    Type: AWS::ApiGatewayV2::Route
+    Condition: HasMutualTls
+    Properties:
+      ApiId: !Ref PartnerApi
+      RouteKey: ANY /consent/statuses
+      Target: !Sub integrations/${PartnerStatusesIntegration}
+  PartnerStatusesV0Route:
+    Type: AWS::ApiGatewayV2::Route
+    Condition: HasMutualTls
+    Properties:
+      ApiId: !Ref PartnerApi
+      RouteKey: ANY /v0/consent/statuses
+      Target: !Sub integrations/${PartnerStatusesIntegration}
+  PartnerSchoolStatusesRoute:
+    Type: AWS::ApiGatewayV2::Route
+    Condition: HasMutualTls
+    Properties:
+      ApiId: !Ref PartnerApi
+      RouteKey: ANY /consent/statuses/school
+      Target: !Sub integrations/${PartnerStatusesIntegration}
+  PartnerSchoolStatusesV0Route:
+    Type: AWS::ApiGatewayV2::Route
+    Condition: HasMutualTls
+    Properties:
+      ApiId: !Ref PartnerApi
+      RouteKey: ANY /v0/consent/statuses/school
+      Target: !Sub integrations/${PartnerStatusesIntegration}
+  PartnerOtherConsentRoute:
+    Type: AWS::ApiGatewayV2::Route
+    Condition: HasMutualTls
+    Properties:
+      ApiId: !Ref PartnerApi
+      RouteKey: ANY /consent/{proxy+}
+      Target: !Sub integrations/${PartnerStatusesIntegration}
+  PartnerOtherConsentV0Route:
+    Type: AWS::ApiGatewayV2::Route
+    Condition: HasMutualTls
+    Properties:
+      ApiId: !Ref PartnerApi
+      RouteKey: ANY /v0/consent/{proxy+}
+      Target: !Sub integrations/${PartnerStatusesIntegration}
+
+  PartnerRevokesIntegration:
+    Type: AWS::ApiGatewayV2::Integration
+    Condition: HasMutualTls
+    Properties:
+      ApiId: !Ref PartnerApi
+      IntegrationType: AWS_PROXY
+      IntegrationUri: !GetAtt RevokesFunction.Arn
+      PayloadFormatVersion: "2.0"
+  PartnerRevokesPermission:
+    Type: AWS::Lambda::Permission
+    Condition: HasMutualTls
+    Properties:
+      FunctionName: !Ref RevokesFunction
+      Action: lambda:InvokeFunction
+      Principal: apigateway.amazonaws.com
+      SourceArn: !Sub arn:${AWS::Partition}:execute-api:${AWS::Region}:${AWS::AccountId}:${PartnerApi}/*
+  PartnerRevokesRoute:
+    Type: AWS::ApiGatewayV2::Route
+    Condition: HasMutualTls
+    Properties:
+      ApiId: !Ref PartnerApi
+      RouteKey: ANY /consent/revokes
+      Target: !Sub integrations/${PartnerRevokesIntegration}
+  PartnerRevokesV0Route:
+    Type: AWS::ApiGatewayV2::Route
+    Condition: HasMutualTls
+    Properties:
+      ApiId: !Ref PartnerApi
+      RouteKey: ANY /v0/consent/revokes
+      Target: !Sub integrations/${PartnerRevokesIntegration}
+
+  PartnerNotificationsIntegration:
+    Type: AWS::ApiGatewayV2::Integration
+    Condition: HasPartnerNotifications
+    Properties:
+      ApiId: !Ref PartnerApi
+      IntegrationType: AWS_PROXY
+      IntegrationUri: !GetAtt NotificationsFunction.Arn
+      PayloadFormatVersion: "2.0"
+  PartnerNotificationsPermission:
+    Type: AWS::Lambda::Permission
+    Condition: HasPartnerNotifications
+    Properties:
+      FunctionName: !Ref NotificationsFunction
+      Action: lambda:InvokeFunction
+      Principal: apigateway.amazonaws.com
+      SourceArn: !Sub arn:${AWS::Partition}:execute-api:${AWS::Region}:${AWS::AccountId}:${PartnerApi}/*
+  PartnerNotificationsRoute:
+    Type: AWS::ApiGatewayV2::Route
+    Condition: HasMutualTls
+    Properties:
+      ApiId: !Ref PartnerApi
+      RouteKey: ANY /consent/notifications
+      Target: !Join [/, [integrations, !If [HasPartnerNotifications, !Ref PartnerNotificationsIntegration, !Ref PartnerStatusesIntegration]]]
+  PartnerNotificationsV0Route:
+    Type: AWS::ApiGatewayV2::Route
+    Condition: HasMutualTls
+    Properties:
+      ApiId: !Ref PartnerApi
+      RouteKey: ANY /v0/consent/notifications
+      Target: !Join [/, [integrations, !If [HasPartnerNotifications, !Ref PartnerNotificationsIntegration, !Ref PartnerStatusesIntegration]]]
+
+  PartnerConfirmationsIntegration:
+    Type: AWS::ApiGatewayV2::Integration
+    Condition: HasPartnerConfirmations
+    Properties:
+      ApiId: !Ref PartnerApi
+      IntegrationType: AWS_PROXY
+      IntegrationUri: !GetAtt ConfirmationsFunction.Arn
+      PayloadFormatVersion: "2.0"
+  PartnerConfirmationsPermission:
+    Type: AWS::Lambda::Permission
+    Condition: HasPartnerConfirmations
+    Properties:
+      FunctionName: !Ref ConfirmationsFunction
+      Action: lambda:InvokeFunction
+      Principal: apigateway.amazonaws.com
+      SourceArn: !Sub arn:${AWS::Partition}:execute-api:${AWS::Region}:${AWS::AccountId}:${PartnerApi}/*
+  PartnerConfirmationsRoute:
+    Type: AWS::ApiGatewayV2::Route
+    Condition: HasMutualTls
+    Properties:
+      ApiId: !Ref PartnerApi
+      RouteKey: ANY /consent/confirmations
+      Target: !Join [/, [integrations, !If [HasPartnerConfirmations, !Ref PartnerConfirmationsIntegration, !Ref PartnerStatusesIntegration]]]
+  PartnerConfirmationsV0Route:
+    Type: AWS::ApiGatewayV2::Route
+    Condition: HasMutualTls
+    Properties:
+      ApiId: !Ref PartnerApi
+      RouteKey: ANY /v0/consent/confirmations
+      Target: !Join [/, [integrations, !If [HasPartnerConfirmations, !Ref PartnerConfirmationsIntegration, !Ref PartnerStatusesIntegration]]]
+
+  PartnerRequestsIntegration:
+    Type: AWS::ApiGatewayV2::Integration
+    Condition: HasPartnerRequests
+    Properties:
+      ApiId: !Ref PartnerApi
+      IntegrationType: AWS_PROXY
+      IntegrationUri: !GetAtt RequestsFunction.Arn
+      PayloadFormatVersion: "2.0"
+  PartnerRequestsPermission:
+    Type: AWS::Lambda::Permission
+    Condition: HasPartnerRequests
+    Properties:
+      FunctionName: !Ref RequestsFunction
+      Action: lambda:InvokeFunction
+      Principal: apigateway.amazonaws.com
+      SourceArn: !Sub arn:${AWS::Partition}:execute-api:${AWS::Region}:${AWS::AccountId}:${PartnerApi}/*
+  PartnerRequestsRoute:
+    Type: AWS::ApiGatewayV2::Route
+    Condition: HasMutualTls
+    Properties:
+      ApiId: !Ref PartnerApi
+      RouteKey: ANY /consent/requests
+      Target: !Join [/, [integrations, !If [HasPartnerRequests, !Ref PartnerRequestsIntegration, !Ref PartnerStatusesIntegration]]]
+  PartnerRequestsV0Route:
+    Type: AWS::ApiGatewayV2::Route
+    Condition: HasMutualTls
+    Properties:
+      ApiId: !Ref PartnerApi
+      RouteKey: ANY /v0/consent/requests
+      Target: !Join [/, [integrations, !If [HasPartnerRequests, !Ref PartnerRequestsIntegration, !Ref PartnerStatusesIntegration]]]
+
+  PartnerTokenIntegration:
+    Type: AWS::ApiGatewayV2::Integration
+    Condition: HasMutualTls
+    Properties:
+      ApiId: !Ref PartnerApi
+      IntegrationType: AWS_PROXY
+      IntegrationUri: !GetAtt TokenFunction.Arn
+      PayloadFormatVersion: "2.0"
+  PartnerTokenPermission:
+    Type: AWS::Lambda::Permission
+    Condition: HasMutualTls
+    Properties:
+      FunctionName: !Ref TokenFunction
+      Action: lambda:InvokeFunction
+      Principal: apigateway.amazonaws.com
+      SourceArn: !Sub arn:${AWS::Partition}:execute-api:${AWS::Region}:${AWS::AccountId}:${PartnerApi}/*
+  PartnerTokenRoute:
+    Type: AWS::ApiGatewayV2::Route
+    Condition: HasMutualTls
+    Properties:
+      ApiId: !Ref PartnerApi
+      RouteKey: ANY /oauth2/token
+      Target: !Sub integrations/${PartnerTokenIntegration}
+  PartnerWellKnownRoute:
+    Type: AWS::ApiGatewayV2::Route
+    Condition: HasMutualTls
+    Properties:
+      ApiId: !Ref PartnerApi
+      RouteKey: ANY /.well-known/{proxy+}
+      Target: !Sub integrations/${PartnerTokenIntegration}
 
   MutualTlsStage:
     Type: AWS::ApiGatewayV2::Stage
     Condition: HasMutualTls
-    DependsOn: Stage # And so on every route.
+    DependsOn:
+      - PartnerStatusesRoute
+      - PartnerStatusesV0Route
+      - PartnerSchoolStatusesRoute
+      - PartnerSchoolStatusesV0Route
+      - PartnerOtherConsentRoute
+      - PartnerOtherConsentV0Route
+      - PartnerRevokesRoute
+      - PartnerRevokesV0Route
+      - PartnerNotificationsRoute
+      - PartnerNotificationsV0Route
+      - PartnerConfirmationsRoute
+      - PartnerConfirmationsV0Route
+      - PartnerRequestsRoute
+      - PartnerRequestsV0Route
+      - PartnerTokenRoute
     Properties:
-      ApiId: !Ref MutualTlsApi
+      ApiId: !Ref PartnerApi
       StageName: $default
       AutoDeploy: true
       AccessLogSettings:
@@ -1404,6 +1645,8 @@ Resources:
         ANY /oauth2/token:
           {ThrottlingRateLimit: !Ref TokenRateLimit, ThrottlingBurstLimit: !Ref TokenRateLimit}
 
+  # ---- Your own domain
+
   Domain:
     Type: AWS::ApiGatewayV2::DomainName
     Metadata: {cfn-lint: {config: {ignore_checks: [W1030]}}} # A rule refuses an empty CertificateArn.
@@ -1423,7 +1666,7 @@ Resources:
     Condition: HasDomain
     Properties:
       DomainName: !Ref Domain
-      ApiId: !If [HasMutualTls, !Ref MutualTlsApi, !Ref Api]
+      ApiId: !If [HasMutualTls, !Ref PartnerApi, !Ref Api]
       Stage: !If [HasMutualTls, !Ref MutualTlsStage, !Ref Stage]
 
   DomainRecord:
@@ -1448,7 +1691,12 @@ Resources:
         Statement:
           - Effect: Allow
             Action: execute-api:Invoke
-            Resource: !Sub arn:${AWS::Partition}:execute-api:${AWS::Region}:${AWS::AccountId}:${Api}/$default/GET/admin/v1/check
+            Resource:
+              - !Sub arn:${AWS::Partition}:execute-api:${AWS::Region}:${AWS::AccountId}:${Api}/$default/GET/admin/v1/check
+              - !Sub arn:${AWS::Partition}:execute-api:${AWS::Region}:${AWS::AccountId}:${Api}/$default/POST/admin/v1/authorize
+          - Effect: Allow
+            Action: lambda:InvokeFunction
+            Resource: !GetAtt CheckFunction.Arn
 
   ManagePolicy:
     Type: AWS::IAM::ManagedPolicy
@@ -1476,14 +1724,17 @@ Resources:
             Action: cloudformation:DescribeStacks
             Resource: !Sub arn:${AWS::Partition}:cloudformation:${AWS::Region}:${AWS::AccountId}:stack/${AWS::StackName}/*
           - Effect: Allow
+            Action: lambda:GetAccountSettings
+            Resource: "*" # The action has no resource.
+          - Effect: Allow
             Action: ["sqs:GetQueueAttributes", "sqs:ReceiveMessage", "sqs:ChangeMessageVisibility", "sqs:DeleteMessage"]
             Resource: [!GetAtt InboxDeadLetterQueue.Arn, !GetAtt CourierDeadLetterQueue.Arn, !GetAtt EventsDeadLetterQueue.Arn]
           - Effect: Allow
             Action: ["sqs:GetQueueAttributes", "sqs:SendMessage"]
             Resource: [!GetAtt InboxQueue.Arn, !GetAtt CourierQueue.Arn, !GetAtt EventsQueue.Arn]
           - Effect: Allow
-            Action: ["secretsmanager:GetSecretValue", "secretsmanager:PutSecretValue"]
-            Resource: [!GetAtt TokenKeys.Id, !GetAtt ClientKeys.Id]
+            Action: ["secretsmanager:GetSecretValue", "secretsmanager:PutSecretValue", "secretsmanager:DescribeSecret"]
+            Resource: [!GetAtt TokenKeys.Id, !GetAtt ClientKeys.Id, !GetAtt FirstClientKey.Id]
           - Effect: Allow
             Action: ["secretsmanager:CreateSecret", "secretsmanager:GetSecretValue", "secretsmanager:PutSecretValue"]
             Resource:
@@ -1491,6 +1742,10 @@ Resources:
               - !If
                 - HasTrustAnchors
                 - !Sub arn:${AWS::Partition}:secretsmanager:${AWS::Region}:${AWS::AccountId}:secret:${TrustAnchorsSecret}-??????
+                - !Ref AWS::NoValue
+              - !If
+                - HasExtraCaSecret
+                - !Sub arn:${AWS::Partition}:secretsmanager:${AWS::Region}:${AWS::AccountId}:secret:${ExtraCaSecret}-??????
                 - !Ref AWS::NoValue
           - !If
             - HasKey
@@ -1705,7 +1960,7 @@ Resources:
       AlarmActions: [!If [CreatesTopic, !Ref AlarmTopic, !Ref AlarmTopicArn]]
       Namespace: AWS/ApiGateway
       MetricName: 5xx
-      Dimensions: [{Name: ApiId, Value: !Ref MutualTlsApi}]
+      Dimensions: [{Name: ApiId, Value: !Ref PartnerApi}]
       Statistic: Sum
       Period: 300
       ComparisonOperator: GreaterThanOrEqualToThreshold
@@ -1805,6 +2060,43 @@ Resources:
       EvaluationPeriods: 2
       TreatMissingData: notBreaching
 
+  # The table's own metrics leave a global index out.
+  IndexReadThrottlesAlarm:
+    Type: AWS::CloudWatch::Alarm
+    Properties:
+      AlarmName: !Sub ${AWS::StackName}-IndexReadThrottles
+      AlarmDescription: DynamoDB has throttled reads of the index of lists for ten minutes.
+      AlarmActions: [!If [CreatesTopic, !Ref AlarmTopic, !Ref AlarmTopicArn]]
+      Namespace: AWS/DynamoDB
+      MetricName: ReadThrottleEvents
+      Dimensions:
+        - {Name: TableName, Value: !Sub "${Table}${RestoredTableSuffix}"}
+        - {Name: GlobalSecondaryIndexName, Value: lists}
+      Statistic: Sum
+      Period: 300
+      ComparisonOperator: GreaterThanOrEqualToThreshold
+      Threshold: 1
+      EvaluationPeriods: 2
+      TreatMissingData: notBreaching
+
+  IndexWriteThrottlesAlarm:
+    Type: AWS::CloudWatch::Alarm
+    Properties:
+      AlarmName: !Sub ${AWS::StackName}-IndexWriteThrottles
+      AlarmDescription: DynamoDB has throttled writes of the index of lists for ten minutes.
+      AlarmActions: [!If [CreatesTopic, !Ref AlarmTopic, !Ref AlarmTopicArn]]
+      Namespace: AWS/DynamoDB
+      MetricName: WriteThrottleEvents
+      Dimensions:
+        - {Name: TableName, Value: !Sub "${Table}${RestoredTableSuffix}"}
+        - {Name: GlobalSecondaryIndexName, Value: lists}
+      Statistic: Sum
+      Period: 300
+      ComparisonOperator: GreaterThanOrEqualToThreshold
+      Threshold: 1
+      EvaluationPeriods: 2
+      TreatMissingData: notBreaching
+
   Dashboard:
     Type: AWS::CloudWatch::Dashboard
     Properties:
@@ -1837,9 +2129,9 @@ Resources:
               ["EduvConsent", "PollFindings", "Stack", "${AWS::StackName}"]]}},
           {"type": "metric", "width": 8, "height": 6, "properties": {
             "title": "Calls", "region": "${AWS::Region}", "stat": "Sum", "period": 300, "metrics": [
-              ["AWS/ApiGateway", "Count", "ApiId", "${PartnerApi}"],
-              ["AWS/ApiGateway", "4xx", "ApiId", "${PartnerApi}"],
-              ["AWS/ApiGateway", "5xx", "ApiId", "${PartnerApi}"],
+              ["AWS/ApiGateway", "Count", "ApiId", "${CalledApi}"],
+              ["AWS/ApiGateway", "4xx", "ApiId", "${CalledApi}"],
+              ["AWS/ApiGateway", "5xx", "ApiId", "${CalledApi}"],
               ["EduvConsent", "ApiThrottles", "Stack", "${AWS::StackName}"]]}},
           {"type": "metric", "width": 8, "height": 6, "properties": {
             "title": "Duration, 99th percentile (ms)", "region": "${AWS::Region}", "stat": "p99", "period": 300, "metrics": [
@@ -1857,9 +2149,11 @@ Resources:
               ["AWS/DynamoDB", "ConsumedReadCapacityUnits", "TableName", "${Table}${RestoredTableSuffix}"],
               ["AWS/DynamoDB", "ConsumedWriteCapacityUnits", "TableName", "${Table}${RestoredTableSuffix}"],
               ["AWS/DynamoDB", "ReadThrottleEvents", "TableName", "${Table}${RestoredTableSuffix}"],
-              ["AWS/DynamoDB", "WriteThrottleEvents", "TableName", "${Table}${RestoredTableSuffix}"]]}}
+              ["AWS/DynamoDB", "WriteThrottleEvents", "TableName", "${Table}${RestoredTableSuffix}"],
+              ["AWS/DynamoDB", "ReadThrottleEvents", "TableName", "${Table}${RestoredTableSuffix}", "GlobalSecondaryIndexName", "lists"],
+              ["AWS/DynamoDB", "WriteThrottleEvents", "TableName", "${Table}${RestoredTableSuffix}", "GlobalSecondaryIndexName", "lists"]]}}
           ]}
-        - PartnerApi: !If [HasMutualTls, !Ref MutualTlsApi, !Ref Api]
+        - CalledApi: !If [HasMutualTls, !Ref PartnerApi, !Ref Api]
 
 Outputs:
   ApiUrl:
@@ -1893,6 +2187,9 @@ Outputs:
   CheckPolicyArn:
     Description: Attach this to what only asks whether an exchange is allowed
     Value: !Ref CheckPolicy
+  CheckFunctionArn:
+    Description: The function that your own may invoke for a check, without the gateway
+    Value: !GetAtt CheckFunction.Arn
   ManagePolicyArn:
     Description: Attach this to what uses the management API
     Value: !Ref ManagePolicy
@@ -1920,6 +2217,10 @@ Outputs:
   EventsDeadLetterQueueUrl: {Value: !Ref EventsDeadLetterQueue}
   TokenKeysSecret: {Value: !Ref TokenKeys}
   ClientKeysSecret: {Value: !Ref ClientKeys}
+  FirstClientKeySecret: {Value: !Ref FirstClientKey}
+  ExtraCaSecret: {Condition: HasExtraCaSecret, Value: !Ref ExtraCaSecret}
+  ProcessorMaximumConcurrency: {Value: !Ref ProcessorMaximumConcurrency}
+  CourierMaximumConcurrency: {Value: !Ref CourierMaximumConcurrency}
   Profiles: {Value: !Ref Profiles}
   PartnerSecretPrefix: {Value: !Sub "${AWS::StackName}/partners/"}
   TrustAnchorsSecret: {Condition: HasTrustAnchors, Value: !Ref TrustAnchorsSecret}

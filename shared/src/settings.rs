@@ -35,6 +35,10 @@ pub const BUILT_IN_ISSUER: &str = "EDUV_BUILT_IN_ISSUER";
 pub const TOKEN_KEYS_SECRET: &str = "EDUV_TOKEN_KEYS_SECRET";
 /// The secret with the keys that sign our client assertions.
 pub const CLIENT_KEYS_SECRET: &str = "EDUV_CLIENT_KEYS_SECRET";
+/// The secret in which a new stack keeps the RSA key that it starts with.
+pub const FIRST_CLIENT_KEY_SECRET: &str = "EDUV_FIRST_CLIENT_KEY_SECRET";
+/// The secret with further PEM roots for TLS to partners.
+pub const EXTRA_CA_SECRET: &str = "EDUV_EXTRA_CA_SECRET";
 /// The secret with the PEM certificates that partners' chains must lead to. Default: chains are not checked.
 pub const TRUST_ANCHORS_SECRET: &str = "EDUV_TRUST_ANCHORS_SECRET";
 /// What comes before a partner's `clientSecretName` in the name of its secret.

@@ -1,6 +1,5 @@
 """One stand-in for AWS, and one stack that is deployed to it the way the manual says."""
 
-import shutil
 import socket
 
 import pytest
@@ -26,11 +25,10 @@ def aws(tmp_path_factory):
 
 
 @pytest.fixture(scope="session")
-def stack(aws, tmp_path_factory):
-    # A guided deploy saves its answers, so it gets a copy. Each question is answered with Enter.
-    config = shutil.copy(ROOT / "samconfig.toml", tmp_path_factory.mktemp("config"))
+def stack(aws):
     aws.run("sam", "build")
-    aws.run("sam", "deploy", "--guided", "--config-file", config, stdin="\n" * 100)
+    given = ['VendorName="Voorbeeld LAS"', "AlarmEmail=beheer@vendor.example"]
+    aws.run("sam", "deploy", "--parameter-overrides", *given)
     return Deployed(aws, "eduv-consent")
 
 

@@ -1,5 +1,7 @@
 """Who may do what, with IAM enforced."""
 
+import json
+
 import messages
 import pytest
 import requests
@@ -24,6 +26,36 @@ def test_the_check_policy_allows_nothing_else(stack, checker):
     expect(200, stack.admin(checker, "GET", CHECK))
     assert stack.admin(checker, "GET", "/partners").status_code == 403
     assert stack.admin(checker, "POST", "/consents", {"actor": ACTOR}).status_code == 403
+
+
+def test_the_check_policy_invokes_check_directly_and_no_other_function(aws, stack, manager, checker, partner):
+    def invoke(function):
+        event = {"check": {"partner": "rekenrijk", "orgMasterId": "500E003", "scope": ["student.basic"]}}
+        answer = aws.client("lambda", checker).invoke(FunctionName=function, Payload=json.dumps(event))
+        return json.load(answer["Payload"])
+
+    assert invoke(stack.outputs["CheckFunctionArn"])["allowed"] is False
+    stack.grant(manager, "rekenrijk", "500E003")
+    assert invoke(stack.outputs["CheckFunctionArn"])["allowed"] is True
+    with pytest.raises(ClientError, match="AccessDenied"):
+        invoke(stack.function("admin")["FunctionArn"])
+
+
+def test_doctor_finds_nothing_amiss_with_a_new_stack(stack, operator):
+    findings = json.loads(stack.cli(operator, "doctor", "--json"))["findings"]
+    own = {it["check"]: it["status"] for it in findings if it["partner"] is None}
+    assert "concurrency" in own
+    assert set(own.values()) == {"ok"}, findings
+    assert stack.function("console")["Environment"]["Variables"]["EDUV_VENDOR_NAME"] == "Voorbeeld LAS"
+
+
+def test_a_client_id_that_is_a_url_survives_the_gateway(stack, manager):
+    client_id = "https://leesrijk.example/client?v=1%2F"
+    body = json.dumps({"name": "Leesrijk", "services": []})
+    stored = stack.cli(manager, "partners", "put", client_id, "-", "--json", stdin=body)
+    assert json.loads(stored)["clientId"] == client_id
+    stack.cli(manager, "partners", "delete", client_id)
+    assert "leesrijk" not in stack.cli(manager, "partners", "list")
 
 
 def test_the_manage_policy_runs_the_command_line_but_reads_no_key(aws, stack, manager, partner):

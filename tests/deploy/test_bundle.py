@@ -7,7 +7,7 @@ import zipfile
 import pytest
 import requests
 from deployed import Deployed, expect
-from standin import FUNCTIONS
+from standin import FUNCTIONS, ROOT
 
 NAME = "from-bundle"
 DOMAIN = "consent.vendor.example"
@@ -24,7 +24,7 @@ def download(bundle, tmp_path_factory):
 def deploy(aws, download):
     def deploy(**parameters):
         overrides = [f"{name}={value}" for name, value in parameters.items()]
-        command = ["sam", "deploy", "--stack-name", NAME, "--resolve-s3", "--capabilities", "CAPABILITY_IAM"]
+        command = ["sam", "deploy", "--stack-name", NAME]
         aws.run(*command, "--parameter-overrides", *overrides, cwd=download)
         return Deployed(aws, NAME)
 
@@ -33,6 +33,20 @@ def deploy(aws, download):
 
 def routes(aws, api_id):
     return {it["RouteKey"] for it in aws.client("apigatewayv2").get_routes(ApiId=api_id)["Items"]}
+
+
+def seeds_from_jitter(binary):
+    """The warning is compiled in only where the build did not see the variable."""
+    warning = b"built without AWS_LC_SYS_NO_JITTER_ENTROPY"
+    assert warning in (ROOT / "shared/src/lambda/runtime.rs").read_bytes()
+    return warning in binary
+
+
+@pytest.mark.usefixtures("stack")
+def test_sam_build_leaves_the_jitter_source_out_too():
+    built = list((ROOT / ".aws-sam/build").glob("*/bootstrap"))
+    assert len(built) == len(FUNCTIONS)
+    assert not [path for path in built if seeds_from_jitter(path.read_bytes())]
 
 
 def test_the_checksums_cover_every_file(aws, download):
@@ -45,8 +59,10 @@ def test_the_checksums_cover_every_file(aws, download):
 def test_a_zip_can_run_on_lambda(download, name):
     with zipfile.ZipFile(download / f"{name}.zip") as archive:
         assert archive.getinfo("bootstrap").external_attr >> 16 & 0o555 == 0o555
-        needed = re.findall(rb"\0GLIBC_(\d+)\.(\d+)", archive.read("bootstrap"))
+        binary = archive.read("bootstrap")
+    needed = re.findall(rb"\0GLIBC_(\d+)\.(\d+)", binary)
     assert max((int(major), int(minor)) for major, minor in needed) <= GLIBC
+    assert not seeds_from_jitter(binary)
 
 
 def test_the_life_of_a_stack_with_options(aws, deploy):
@@ -75,6 +91,7 @@ def deploy_with_few_profiles_and_an_own_key(aws, deploy):
 
 def upgrade_to_mutual_tls(aws, deploy, before):
     keys = expect(200, requests.get(before.outputs["JwksUrl"]))
+    keys_before = routes(aws, before.resources["Api"])
     certificate = aws.client("acm").request_certificate(DomainName=DOMAIN)["CertificateArn"]
     stack = deploy(
         Profiles="all", DomainName=DOMAIN, CertificateArn=certificate, TruststoreUri="s3://trust/roots.pem"
@@ -83,9 +100,10 @@ def upgrade_to_mutual_tls(aws, deploy, before):
     assert stack.allowed(aws.root, "rekenrijk", "104A158")
     assert expect(200, requests.get(stack.outputs["JwksUrl"])) == keys
     assert stack.outputs["ConsentApiUrl"] == f"https://{DOMAIN}/v0"
-    assert {"ANY /consent/revokes", "ANY /oauth2/token"} <= routes(aws, stack.resources["MutualTlsApi"])
-    for path in ("/consent/statuses", "/v0/consent/statuses", "/oauth2/token"):
-        assert requests.get(stack.url + path).status_code == 404
+    assert {"ANY /consent/revokes", "ANY /oauth2/token"} <= routes(aws, stack.resources["PartnerApi"])
+    assert routes(aws, stack.resources["Api"]) == keys_before
+    for path in ("/consent/statuses", "/v0/consent/statuses", "/v0/consent/revokes"):
+        assert requests.get(stack.url + path).status_code == 403
     return stack
 
 

@@ -29,6 +29,7 @@ def template_url(aws, stack):
         ("KmsKeyArn", "alias/consent"),
         ("VendorColor", "blue"),
         ("CheckMemorySize", "64"),
+        ("CourierMaximumConcurrency", "1"),
     ],
 )
 def test_a_bad_parameter_is_named(aws, template_url, name, value):

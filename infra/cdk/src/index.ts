@@ -19,6 +19,7 @@ export type {
   Limits,
   OutsideIssuer,
   Profile,
+  QueueWorkerLimits,
   WorkerLimits,
 } from "./props";
 
@@ -31,6 +32,8 @@ export type {
 export class EduvConsent extends Construct {
   /** Where the management API (`/admin/v1`) and the consent screen are. */
   readonly apiUrl: string;
+  /** The function that answers a check without the gateway, for whoever has `grantCheck`. */
+  readonly checkFunctionArn: string;
   /** CloudEvents about consents and failed deliveries. */
   readonly eventsQueue: IQueue;
   readonly alarmTopic: ITopic;
@@ -51,6 +54,7 @@ export class EduvConsent extends Construct {
 
     const output = (name: string) => Token.asString(this.template.getOutput(name).value);
     this.apiUrl = output("ApiUrl");
+    this.checkFunctionArn = output("CheckFunctionArn");
     this.alarmTopic = props.alarmTopic ?? Topic.fromTopicArn(this, "AlarmTopic", output("AlarmTopicArn"));
     this.eventsQueue = Queue.fromQueueAttributes(this, "EventsQueue", {
       queueArn: output("EventsQueueArn"),
@@ -59,9 +63,13 @@ export class EduvConsent extends Construct {
     });
   }
 
-  /** Lets `grantee` ask whether an exchange is allowed, and nothing else. */
+  /** Lets `grantee` ask whether an exchange is allowed, through the gateway or directly, and nothing else. */
   grantCheck(grantee: IGrantable): Grant {
-    return this.grantInvoke(grantee, "GET/admin/v1/check");
+    const routes = this.grantInvoke(grantee, "GET/admin/v1/check", "POST/admin/v1/authorize");
+    const resourceArns = [this.checkFunctionArn];
+    return routes.combine(
+      Grant.addToPrincipal({ grantee, actions: ["lambda:InvokeFunction"], resourceArns }),
+    );
   }
 
   /** Lets `grantee` use the whole management API, also through `eduv-consent --stack`. */
@@ -81,13 +89,15 @@ export class EduvConsent extends Construct {
     return this.grantInvoke(grantee, "*/admin/v1/*").combine(describe);
   }
 
-  private grantInvoke(grantee: IGrantable, route: string): Grant {
-    const arn = Stack.of(this).formatArn({
-      service: "execute-api",
-      resource: this.template.getResource("Api").ref,
-      resourceName: `$default/${route}`,
-    });
-    return Grant.addToPrincipal({ grantee, actions: ["execute-api:Invoke"], resourceArns: [arn] });
+  private grantInvoke(grantee: IGrantable, ...routes: string[]): Grant {
+    const resourceArns = routes.map((route) =>
+      Stack.of(this).formatArn({
+        service: "execute-api",
+        resource: this.template.getResource("Api").ref,
+        resourceName: `$default/${route}`,
+      }),
+    );
+    return Grant.addToPrincipal({ grantee, actions: ["execute-api:Invoke"], resourceArns });
   }
 
   private include(values: Values): CfnInclude {

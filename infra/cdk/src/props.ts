@@ -35,6 +35,11 @@ export interface WorkerLimits {
   readonly memorySize?: number;
 }
 
+export interface QueueWorkerLimits extends WorkerLimits {
+  /** How many may run at once, from 2. The default suits a new account, which may run only 10 functions. */
+  readonly maximumConcurrency?: number;
+}
+
 export interface EndpointLimits extends WorkerLimits {
   /** @default - none is reserved */
   readonly reservedConcurrency?: number;
@@ -52,8 +57,8 @@ export interface Limits {
   readonly admin?: EndpointLimits;
   readonly check?: EndpointLimits;
   readonly console?: EndpointLimits;
-  readonly processor?: WorkerLimits;
-  readonly courier?: WorkerLimits;
+  readonly processor?: QueueWorkerLimits;
+  readonly courier?: QueueWorkerLimits;
   readonly sweeper?: WorkerLimits;
 }
 
@@ -77,6 +82,8 @@ export interface EduvConsentProps {
   readonly allowPrivateNetworks?: boolean;
   /** Roots to trust beside the public ones when calling out, each as base64 DER. */
   readonly extraCaCertificates?: readonly string[];
+  /** The name of a secret with more roots than `extraCaCertificates` has room for, as PEM. */
+  readonly extraCaSecret?: string;
   /** How often each partner with an API is polled. */
   readonly pollInterval?: Duration;
   /** How far a polling partner's clock may run ahead of ours. */
@@ -128,6 +135,7 @@ export function parametersOf({ issuer, domain, limits = {}, ...props }: EduvCons
     TruststoreVersion: domain?.truststore?.version,
     AllowPrivateNetworks: props.allowPrivateNetworks?.toString(),
     ExtraCaCertificates: props.extraCaCertificates?.join(","),
+    ExtraCaSecret: props.extraCaSecret,
     PollIntervalSeconds: props.pollInterval?.toSeconds(),
     ClockSkewMs: props.clockSkew?.toMilliseconds(),
     KmsKeyArn: props.encryptionKey?.keyArn,
@@ -148,7 +156,9 @@ export function parametersOf({ issuer, domain, limits = {}, ...props }: EduvCons
     ...endpoint("Check", limits.check),
     ...endpoint("Console", limits.console),
     ProcessorMemorySize: limits.processor?.memorySize,
+    ProcessorMaximumConcurrency: limits.processor?.maximumConcurrency,
     CourierMemorySize: limits.courier?.memorySize,
+    CourierMaximumConcurrency: limits.courier?.maximumConcurrency,
     SweeperMemorySize: limits.sweeper?.memorySize,
   };
 }

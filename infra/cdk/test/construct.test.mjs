@@ -33,6 +33,8 @@ test("the defaults give every function a zip of its own, and keep the table", ()
   assert.equal(zips.size, FUNCTIONS.length);
   assert.equal(template.Globals.Function.Environment.Variables.EDUV_CLOCK_SKEW_MS, "2000");
   assert.equal(template.Resources.Table.DeletionPolicy, "Retain");
+  assert.equal(template.Resources.TokenKeys.DeletionPolicy, "RetainExceptOnCreate");
+  assert.deepEqual(template.Resources.ClientKeys.DependsOn, ["FirstClientKey"]);
   assert.deepEqual(template.Outputs.ApiUrl.Value, { "Fn::GetAtt": ["Api", "ApiEndpoint"] });
 });
 
@@ -51,6 +53,15 @@ test("limits reach the function and its routes", () => {
   assert.equal(Stage.Properties.RouteSettings["GET /admin/v1/check"].ThrottlingRateLimit, "7");
 });
 
+test("a worker's concurrency reaches its queue's trigger", () => {
+  const { CourierFunction } = synthesised(() => ({
+    limits: { courier: { maximumConcurrency: 50 } },
+  })).Resources;
+  const trigger = CourierFunction.Properties.Events.Queue.Properties;
+  assert.equal(Number(trigger.ScalingConfig.MaximumConcurrency), 50);
+  assert.deepEqual(trigger.FunctionResponseTypes, ["ReportBatchItemFailures"]);
+});
+
 test("a key, a topic, a certificate and a truststore may come from the same stack", () => {
   const { Resources, Conditions } = synthesised((stack) => ({
     encryptionKey: new Key(stack, "Key"),
@@ -65,7 +76,8 @@ test("a key, a topic, a certificate and a truststore may come from the same stac
   assert.match(Resources.Table.Properties.SSESpecification.KMSMasterKeyId["Fn::GetAtt"][0], /^Key/);
   assert.match(Resources.SilentSweeperAlarm.Properties.AlarmActions[0].Ref, /^Pager/);
   assert.match(JSON.stringify(Resources.Domain.Properties.MutualTlsAuthentication), /Trust.*roots\.pem/);
-  assert.deepEqual(Resources.RevokesRoute.Properties.ApiId, { Ref: "MutualTlsApi" });
+  assert.deepEqual(Resources.PartnerRevokesRoute.Properties.ApiId, { Ref: "PartnerApi" });
+  assert.equal(Resources.RevokesRoute.Properties.AuthorizationType, "AWS_IAM");
 });
 
 test("another stack can use the grants, the queue and the URL", () => {
@@ -77,8 +89,9 @@ test("another stack can use the grants, the queue and the URL", () => {
   new CfnOutput(other, "Url", { value: consent.apiUrl });
   const template = Template.fromStack(other);
   const [policy] = Object.values(template.findResources("AWS::IAM::Policy"));
-  const [check, events] = policy.Properties.PolicyDocument.Statement;
+  const [check, direct, events] = policy.Properties.PolicyDocument.Statement;
   assert.match(JSON.stringify(check.Resource), /Fn::ImportValue.*\/\$default\/GET\/admin\/v1\/check"/);
+  assert.match(direct.Resource["Fn::ImportValue"], /CheckFunction/);
   assert.match(events.Resource["Fn::ImportValue"], /EventsQueue/);
   assert.match(template.toJSON().Outputs.Url.Value["Fn::ImportValue"], /ApiEndpoint/);
 });

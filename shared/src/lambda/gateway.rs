@@ -3,7 +3,7 @@
 use std::future::Future;
 
 use futures_util::future::BoxFuture;
-use http::{HeaderValue, header};
+use http::{HeaderValue, Method, header};
 use lambda_http::Body;
 use lambda_http::aws_lambda_events::apigw::{
     ApiGatewayProxyResponse, ApiGatewayV2httpRequest, ApiGatewayV2httpResponse,
@@ -12,7 +12,7 @@ use lambda_http::request::LambdaRequest;
 use serde_json::value::to_raw_value;
 use tracing::{Instrument, Span};
 
-use super::{Answer, Failure, Function, Invocation, Request, Response};
+use super::{Answer, Failure, Function, Invocation, Request, Response, direct};
 use crate::env::Env;
 use crate::settings::SettingError;
 use crate::telemetry;
@@ -20,6 +20,9 @@ use crate::telemetry;
 pub trait HttpHandler: Sized + Send + Sync + 'static {
     /// The function's name in the logs.
     const NAME: &'static str;
+
+    /// The routes of the management API that may also be invoked without the gateway, each by its name.
+    const DIRECT: &'static [(Method, &'static str)] = &[];
 
     /// Reads the settings and makes no call.
     fn new(env: &Env) -> Result<Self, SettingError>;
@@ -45,7 +48,7 @@ impl<H: HttpHandler> Function for Http<H> {
         invocation: Invocation,
     ) -> BoxFuture<'a, Result<Answer, Failure>> {
         Box::pin(async move {
-            let call = Call::read(H::NAME, event, invocation)?;
+            let call = Call::read(H::NAME, H::DIRECT, event, invocation)?;
             let response = Box::pin(self.0.handle(&call.request)).instrument(call.span.clone()).await;
             call.answer(response)
         })
@@ -64,12 +67,26 @@ struct Call {
 }
 
 impl Call {
-    fn read(function: &'static str, event: &str, invocation: Invocation) -> Result<Self, Failure> {
-        let (mut request, write): (_, fn(_) -> _) = match parse(event)? {
-            LambdaRequest::ApiGatewayV1(event) => (Request::from_rest_api(event)?, for_rest_api),
-            LambdaRequest::ApiGatewayV2(event) => (Request::from_http_api(event)?, for_http_api),
-            _ => return Err("the event is not from API Gateway".into()),
-        };
+    fn read(
+        function: &'static str,
+        routes: &[(Method, &str)],
+        event: &str,
+        invocation: Invocation,
+    ) -> Result<Self, Failure> {
+        // lambda_http would first read the whole event as a REST API's, which the template's gateway never sends.
+        let usual = serde_json::from_str::<ApiGatewayV2httpRequest>(event).ok();
+        let (mut request, write): (_, fn(_) -> _) =
+            if let Some(event) = usual.filter(|it| it.version.as_deref() == Some("2.0")) {
+                (Request::from_http_api(event)?, for_http_api)
+            } else if let Some(request) = direct::read(routes, event) {
+                (request, direct::answer)
+            } else {
+                match serde_json::from_str(event)? {
+                    LambdaRequest::ApiGatewayV1(event) => (Request::from_rest_api(event)?, for_rest_api),
+                    LambdaRequest::ApiGatewayV2(event) => (Request::from_http_api(event)?, for_http_api),
+                    _ => return Err("the event is not from API Gateway".into()),
+                }
+            };
         if request.id.is_empty() {
             request.id = invocation.request_id;
         }
@@ -79,7 +96,11 @@ impl Call {
     fn answer(self, mut response: Response) -> Result<Answer, Failure> {
         // No path and no query: a consent screen's link is a secret.
         let (method, status) = (self.request.method.as_str(), response.status().as_u16());
-        self.span.in_scope(|| tracing::info!(method, status, "answered"));
+        // Nearly all calls are reads that succeed, and the access log has those already.
+        self.span.in_scope(|| match (method, status) {
+            ("GET", 200) => tracing::debug!(method, status, "answered"),
+            _ => tracing::info!(method, status, "answered"),
+        });
 
         let headers = response.headers_mut();
         headers.entry(header::CACHE_CONTROL).or_insert(HeaderValue::from_static("no-store"));
@@ -88,14 +109,6 @@ impl Call {
             headers.insert("x-request-id", id);
         }
         Ok((self.write)(response)?)
-    }
-}
-
-/// lambda_http would first read the whole event as a REST API's, which the template's gateway never sends.
-fn parse(event: &str) -> serde_json::Result<LambdaRequest> {
-    match serde_json::from_str::<ApiGatewayV2httpRequest>(event) {
-        Ok(event) if event.version.as_deref() == Some("2.0") => Ok(LambdaRequest::ApiGatewayV2(event)),
-        _ => serde_json::from_str(event),
     }
 }
 

@@ -3,6 +3,7 @@
 //! A function's crate implements [`HttpHandler`], [`QueueHandler`] or [`Function`], and its `main` calls
 //! [`run`]. The local stack calls [`Function::invoke`] with the same JSON that Lambda would send.
 
+mod direct;
 mod gateway;
 mod query;
 mod request;

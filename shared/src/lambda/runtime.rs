@@ -33,13 +33,14 @@ fn start(construct: Constructor) -> Result<(), Failure> {
         settings.required::<String>(name)?;
     }
     settings.required::<i32>("AWS_LAMBDA_FUNCTION_MEMORY_SIZE")?;
-    // Seeding the random generator takes most of a cold start. Left to the first TLS call, it would come after
-    // Lambda's init phase, on a share of a CPU, and hold up a caller.
-    let seeding = std::thread::Builder::new().spawn(|| aws_lc_rs::rand::fill(&mut [0]))?;
+    if const { option_env!("AWS_LC_SYS_NO_JITTER_ENTROPY").is_none() } {
+        tracing::warn!("built without AWS_LC_SYS_NO_JITTER_ENTROPY=1, so every start is slow");
+    }
+    // Left to the first TLS call, seeding would come after Lambda's init phase, on a share of a CPU.
+    aws_lc_rs::rand::fill(&mut [0]).map_err(|_| "the random generator cannot be seeded")?;
     let function = construct(&Env::new(settings)?)?;
     // Lambda hands a process one event at a time, so more threads would only cost memory and start time.
     let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build()?;
-    seeding.join().ok().and_then(Result::ok).ok_or("the random generator cannot be seeded")?;
     runtime.block_on(serve(&*function))
 }
 

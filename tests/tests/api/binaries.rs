@@ -113,6 +113,31 @@ async fn each_http_function_answers_both_kinds_of_gateway() {
 }
 
 #[tokio::test(flavor = "multi_thread")]
+async fn check_answers_a_direct_invocation_and_admin_does_not() {
+    let (stack, _) = stack().await;
+    stack.start_consent(P, SCHOOL, "students-api", &["student.basic"]).await;
+    let lambda = Lambda::start("check", &stack).await;
+    let ask = |scope| json!({"check": {"partner": P, "orgMasterId": SCHOOL, "orgId": null, "scope": scope, "exchange": true}});
+    let by_gateway =
+        stack.admin.get(&format!("/check?partner={P}&orgMasterId={SCHOOL}&scope=student.basic")).await;
+    let yes = lambda.invoke(ask(json!("student.basic"))).await;
+    assert_eq!((&yes["allowed"], &yes), (&json!(true), &by_gateway.expect(200)));
+    assert_eq!(lambda.invoke(ask(json!(["student.basic", "student.communication"]))).await["allowed"], false);
+    for bad in [json!([]), json!(7), json!({"student.basic": true}), json!(["student.basic", ["x"]])] {
+        let problem = lambda.invoke(ask(bad)).await;
+        assert_eq!((&problem["status"], &problem["allowed"]), (&json!(400), &Value::Null), "{problem}");
+    }
+
+    let admin = Lambda::start("admin", &stack).await;
+    for (lambda, event) in [(&admin, json!({"partners": {}})), (&lambda, json!({"check": "everything"}))] {
+        let id = lambda.simulator.enqueue_payload(event).await;
+        let state =
+            lambda.simulator.wait_for_invocation_complete(&id, Duration::from_secs(60)).await.unwrap();
+        assert!(state.response.is_none() && state.error.is_some());
+    }
+}
+
+#[tokio::test(flavor = "multi_thread")]
 async fn the_queue_functions_report_partial_failures_and_the_sweeper_runs() {
     let (stack, partner) = stack().await;
     for function in ["processor", "courier", "sweeper"] {

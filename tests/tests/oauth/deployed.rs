@@ -20,10 +20,20 @@ use super::fixtures::{PARTNER, ask, assertion, published, register};
 struct Account {
     secrets: BTreeMap<String, Value>,
     outputs: BTreeMap<String, String>,
+    /// `None` where the caller may not read it.
+    concurrency: Option<u64>,
 }
 
 impl Account {
     fn answer(&mut self, request: &Request<Bytes>) -> Response<Bytes> {
+        if request.uri().path() == "/2016-08-19/account-settings" {
+            let signature = request.headers()["authorization"].to_str().unwrap();
+            let Some(limit) = self.concurrency.filter(|_| signature.contains("/lambda/aws4_request")) else {
+                return json_response(403, &json!({}));
+            };
+            let limits = json!({"ConcurrentExecutions": limit, "UnreservedConcurrentExecutions": limit});
+            return json_response(200, &json!({"AccountLimit": limits}));
+        }
         let Some(target) = request.headers().get("x-amz-target") else { return self.describe_stack() };
         let body: Value = serde_json::from_slice(request.body()).unwrap();
         let name = body["SecretId"].as_str().or(body["Name"].as_str()).unwrap().to_owned();
@@ -51,6 +61,7 @@ impl Account {
 struct Deployed {
     stack: Stack,
     aws: Mock,
+    account: Arc<Mutex<Account>>,
 }
 
 impl Deployed {
@@ -65,7 +76,7 @@ impl Deployed {
         let stack =
             Stack::with(&[(settings::SECRET_DIR, ""), ("AWS_ENDPOINT_URL_SECRETS_MANAGER", &aws.url)]).await;
         account.lock().unwrap().outputs = stack.file.outputs.clone();
-        Self { stack, aws }
+        Self { stack, aws, account }
     }
 
     async fn run(&self, words: &str) -> Ran {
@@ -109,4 +120,30 @@ async fn doctor_works_from_a_stacks_outputs() {
     // The anchors' secret does not exist, and the local gateway takes no IAM signature.
     assert_eq!(faults, ["trust anchors", "management API"], "{report:#}");
     assert_eq!(findings.len(), 9);
+}
+
+#[tokio::test]
+async fn doctor_holds_the_workers_against_the_accounts_concurrency() {
+    let deployed = Deployed::start().await;
+    for (couriers, concurrency, status, words) in [
+        ("3", Some(10), "ok", "leave 4 for calls. Before production"),
+        ("4", Some(10), "failed", "leave 3 for calls"),
+        ("50", Some(1000), "ok", "leave 947 for calls"),
+        ("3", None, "warning", "403"),
+    ] {
+        {
+            let mut account = deployed.account.lock().unwrap();
+            let workers = [("ProcessorMaximumConcurrency", "2"), ("CourierMaximumConcurrency", couriers)];
+            account.outputs.extend(workers.map(|(name, value)| (name.into(), value.into())));
+            account.concurrency = concurrency;
+        }
+        let ran = deployed.run("doctor --json").await;
+        let report: Value = serde_json::from_str(&ran.stdout).expect(&ran.stderr);
+        let finding = report["findings"].as_array().unwrap().iter().find(|it| it["check"] == "concurrency");
+        let finding = finding.unwrap();
+        assert!(
+            finding["status"] == status && finding["detail"].as_str().unwrap().contains(words),
+            "{finding}"
+        );
+    }
 }

@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 
 use eduv_consent_shared::telemetry::{METRIC_NAMESPACE, Metric};
-use serde_json::Value;
+use serde_json::{Value, json};
 
 use super::resolved::{Deployed, EVERY_OPTION, list, read};
 
@@ -34,6 +34,20 @@ fn every_queue_is_watched() {
     let watched: Vec<_> = stack.all(ALARM).into_iter().map(|(_, it)| &it["Dimensions"][0]["Value"]).collect();
     for (id, _) in stack.all("AWS::SQS::Queue") {
         assert!(watched.iter().any(|queue| **queue == format!("${{{id}.QueueName}}")), "{id}");
+    }
+}
+
+#[test]
+fn the_table_and_each_global_index_are_watched_for_throttles() {
+    let stack = Deployed::with(&[]);
+    let table = json!({"Name": "TableName", "Value": "${Table}"});
+    let indexes = stack.get("Table")["GlobalSecondaryIndexes"].as_array().unwrap().iter();
+    let indexes =
+        indexes.map(|it| json!([table, {"Name": "GlobalSecondaryIndexName", "Value": it["IndexName"]}]));
+    for dimensions in indexes.chain([json!([table])]) {
+        let alarms = stack.all(ALARM).into_iter().filter(|(_, it)| it["Dimensions"] == dimensions);
+        let metrics: BTreeSet<_> = alarms.map(|(_, it)| it["MetricName"].as_str().unwrap()).collect();
+        assert_eq!(metrics, ["ReadThrottleEvents", "WriteThrottleEvents"].into(), "{dimensions}");
     }
 }
 

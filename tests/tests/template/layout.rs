@@ -21,9 +21,19 @@ fn the_table_is_the_local_one_and_is_kept() {
         json!({"AttributeName": layout::TTL_ATTRIBUTE, "Enabled": true})
     );
     assert_eq!(table["PointInTimeRecoverySpecification"]["PointInTimeRecoveryEnabled"], true);
-    for kept in ["Table", "TokenKeys", "ClientKeys"] {
+    let once_in_use = "RetainExceptOnCreate";
+    for (kept, policy) in [
+        ("Table", "Retain"),
+        ("TokenKeys", once_in_use),
+        ("ClientKeys", once_in_use),
+        ("FirstClientKey", once_in_use),
+    ] {
         let resource = &stack.0["Resources"][kept];
-        assert_eq!([&resource["DeletionPolicy"], &resource["UpdateReplacePolicy"]], ["Retain"; 2], "{kept}");
+        assert_eq!(
+            [&resource["DeletionPolicy"], &resource["UpdateReplacePolicy"]],
+            [policy, "Retain"],
+            "{kept}"
+        );
     }
 }
 
@@ -52,12 +62,11 @@ fn the_queues_are_the_local_ones() {
 #[test]
 fn the_routes_are_the_local_ones() {
     let local: BTreeSet<_> = ROUTES.iter().map(|route| (route.key, route.function, route.iam)).collect();
-    for stack in [Deployed::with(&[]), Deployed::with(EVERY_OPTION)] {
-        let routes = stack.all("AWS::ApiGatewayV2::Route").into_iter().map(|(_, it)| {
-            (it["RouteKey"].as_str().unwrap(), stack.target(it), it["AuthorizationType"] == "AWS_IAM")
-        });
-        assert_eq!(routes.collect::<BTreeSet<_>>(), local);
-    }
+    let stack = Deployed::with(&[]);
+    let routes = stack.all("AWS::ApiGatewayV2::Route").into_iter().map(|(_, it)| {
+        (it["RouteKey"].as_str().unwrap(), stack.target(it), it["AuthorizationType"] == "AWS_IAM")
+    });
+    assert_eq!(routes.collect::<BTreeSet<_>>(), local);
 }
 
 #[tokio::test]

@@ -27,14 +27,15 @@ fn a_function_is_deployed_just_when_a_profile_needs_it() {
         ("requests", &[Operation::Put(MessageKind::Request), Operation::GetRequests]),
     ];
     for value in profile_lists(&[]) {
-        let (stack, profiles) = (Deployed::with(&[("Profiles", &value)]), value.parse::<Profiles>().unwrap());
+        let stack = Deployed::with(&[EVERY_OPTION, &[("Profiles", &value)]].concat());
+        let profiles = value.parse::<Profiles>().unwrap();
         for (function, operations) in optional {
             let needed = operations.iter().any(|operation| profiles.offer(*operation));
             assert_eq!(stack.functions().iter().any(|it| it.0 == function), needed, "{function} for {value}");
-            let routes = routes_of(&stack, "${Api}").into_iter().map(|(_, route)| route);
+            let routes = stack.all("AWS::ApiGatewayV2::Route").into_iter().map(|(_, route)| route);
             let own = routes.filter(|route| route["RouteKey"].as_str().unwrap().ends_with(function));
             let targets: Vec<_> = own.map(|route| stack.target(route)).collect();
-            assert_eq!(targets, [if needed { function } else { "statuses" }; 2], "{function} for {value}");
+            assert_eq!(targets, [if needed { function } else { "statuses" }; 4], "{function} for {value}");
         }
     }
 }
@@ -45,8 +46,8 @@ fn each_route_has_the_rate_limit_of_its_function_and_may_invoke_it() {
     let names = defaults.0["Parameters"].as_object().unwrap().keys().filter(|it| it.ends_with("RateLimit"));
     let by_own_name: Vec<_> = names.map(|name| (name.as_str(), name.as_str())).collect();
     for stack in [&[][..], EVERY_OPTION].map(|options| Deployed::with(&[options, &by_own_name].concat())) {
-        let created_first = list(&stack.0["Resources"]["Stage"]["DependsOn"]);
-        for (_, stage) in stack.all("AWS::ApiGatewayV2::Stage") {
+        for (name, stage) in stack.all("AWS::ApiGatewayV2::Stage") {
+            let created_first = list(&stack.0["Resources"][name]["DependsOn"]);
             let (api, mut limits) = (stage["ApiId"].as_str().unwrap(), stage["RouteSettings"].clone());
             for (id, route) in routes_of(&stack, api) {
                 let (key, function) = (route["RouteKey"].as_str().unwrap(), stack.target(route));
@@ -73,11 +74,18 @@ fn each_route_has_the_rate_limit_of_its_function_and_may_invoke_it() {
 #[test]
 fn with_mutual_tls_partners_have_no_way_in_without_a_certificate() {
     let stack = Deployed::with(EVERY_OPTION);
-    let open = routes_of(&stack, "${Api}").into_iter().map(|(_, it)| it["RouteKey"].as_str().unwrap());
-    let paths: BTreeSet<_> = open.map(|key| key.split('/').nth(1).unwrap()).collect();
-    assert_eq!(paths, [".well-known", "admin", "console"].into());
-    assert_eq!(stack.get("MutualTlsApi")["DisableExecuteApiEndpoint"], true);
-    assert_eq!(stack.get("DomainMapping")["ApiId"], "${MutualTlsApi}");
+    let open = |stack: &Deployed, api| -> BTreeSet<(String, String)> {
+        let routes = routes_of(stack, api).into_iter().filter(|(_, it)| it["AuthorizationType"] != "AWS_IAM");
+        routes.map(|(_, it)| (it["RouteKey"].as_str().unwrap().into(), stack.target(it).into())).collect()
+    };
+    let for_anyone = open(&stack, "${Api}");
+    let paths: BTreeSet<_> = for_anyone.iter().map(|(key, _)| key.split('/').nth(1).unwrap()).collect();
+    assert_eq!(paths, [".well-known", "console"].into());
+    let mut for_partners = open(&Deployed::with(&[]), "${Api}");
+    for_partners.retain(|(_, function)| function != "console");
+    assert_eq!(open(&stack, "${PartnerApi}"), for_partners);
+    assert_eq!(stack.get("PartnerApi")["DisableExecuteApiEndpoint"], true);
+    assert_eq!(stack.get("DomainMapping")["ApiId"], "${PartnerApi}");
     assert_eq!(
         stack.get("Domain")["MutualTlsAuthentication"],
         json!({"TruststoreUri": "s3://trust/roots.pem"})
@@ -86,6 +94,33 @@ fn with_mutual_tls_partners_have_no_way_in_without_a_certificate() {
     assert_eq!(stack.settings("token")[settings::PUBLIC_URL], "https://consent.vendor.example");
     assert_eq!(stack.settings("console")[settings::PUBLIC_URL], "${Api.ApiEndpoint}");
     assert_eq!(stack.settings("revokes")[settings::JWKS_URL], "${Api.ApiEndpoint}/.well-known/jwks.json");
+}
+
+/// API Gateway keeps the settings of a route that is gone, and fails the next update on them. It also refuses
+/// a route whose key another still has, and CloudFormation creates before it deletes.
+#[test]
+fn no_option_adds_moves_or_removes_a_route_of_the_first_api() {
+    let fixed = |options: &[(&str, &str)]| {
+        let stack = Deployed::with(options);
+        let routes = routes_of(&stack, "${Api}").into_iter().map(|(id, it)| (id, it["RouteKey"].clone()));
+        (routes.collect::<Value>(), stack.get("Stage")["RouteSettings"].clone())
+    };
+    for options in [EVERY_OPTION, &[("Profiles", "bron")], &[("Issuer", "https://login.example")]] {
+        assert_eq!(fixed(options), fixed(&[]), "{options:?}");
+    }
+}
+
+#[test]
+fn by_default_the_workers_leave_a_new_account_room_for_calls() {
+    let at_once = |stack: &Deployed| {
+        ["processor", "courier"].map(|name| {
+            let trigger = &stack.function(name)["Events"]["Queue"]["Properties"];
+            trigger["ScalingConfig"]["MaximumConcurrency"].as_str().unwrap().parse::<u32>().unwrap()
+        })
+    };
+    assert_eq!(at_once(&Deployed::with(&[])), [2, 3]);
+    let raised = [("ProcessorMaximumConcurrency", "10"), ("CourierMaximumConcurrency", "50")];
+    assert_eq!(at_once(&Deployed::with(&raised)), [10, 50]);
 }
 
 #[test]

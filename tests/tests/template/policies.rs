@@ -35,7 +35,9 @@ fn no_policy_has_a_wildcard_action_or_takes_every_resource() {
             let (actions, resources) = (list(&statement["Action"]), list(&statement["Resource"]));
             assert!(!actions.is_empty() && !resources.is_empty(), "NotAction or NotResource: {statement}");
             assert!(!actions.iter().any(|action| action.contains(['*', '?'])), "{statement}");
-            assert!(resources.iter().all(|arn| arn.contains("${") || *arn == "own-key"), "{statement}");
+            let is_named = resources.iter().all(|arn| arn.contains("${") || *arn == "own-key");
+            // That action has no resource.
+            assert!(is_named || actions == ["lambda:GetAccountSettings"], "{statement}");
         }
     }
 }
@@ -59,21 +61,23 @@ fn statuses_only_reads() {
 #[test]
 fn what_partners_call_and_check_write_only_their_own_kind_of_item() {
     let stack = Deployed::with(EVERY_OPTION);
-    let endpoints = ["revokes", "notifications", "confirmations", "requests"].map(|name| (name, "REF#*"));
-    for (function, keys) in endpoints.into_iter().chain([("token", "JTI#*"), ("check", "EXCHANGE#*")]) {
-        let only = json!({"ForAllValues:StringLike": {"dynamodb:LeadingKeys": [keys]}});
+    let endpoints =
+        ["revokes", "notifications", "confirmations", "requests"].map(|name| (name, &["REF#*"][..]));
+    let others = [("token", &["JTI#*", "ISSUER#*"][..]), ("check", &["EXCHANGE#*"])];
+    for (function, keys) in endpoints.into_iter().chain(others) {
+        let only = json!({"ForAllValues:StringLike": {"dynamodb:LeadingKeys": keys}});
         assert_eq!(write_conditions(&stack, function), [&only], "{function}");
     }
 }
 
 #[test]
-fn only_admin_changes_a_partner() {
+fn only_admin_changes_a_partner_and_no_worker_the_issuers_keys() {
     let stack = Deployed::with(EVERY_OPTION);
     for (function, _) in stack.functions().into_iter().filter(|it| it.0 != "admin") {
         for condition in write_conditions(&stack, function) {
             let keys = |test: &str| list(&condition[format!("ForAllValues:{test}")]["dynamodb:LeadingKeys"]);
             let others_only = keys("StringLike").iter().all(|it| it.ends_with("#*") && *it != "PARTNER#*");
-            let barred = keys("StringNotLike") == ["PARTNER#*"];
+            let barred = keys("StringNotLike") == ["PARTNER#*", "ISSUER#*"];
             assert!(barred || (others_only && !keys("StringLike").is_empty()), "{function}: {condition}");
         }
     }
@@ -91,14 +95,23 @@ fn only_what_signs_reads_keys() {
 }
 
 #[test]
-fn the_policies_for_applications_reach_the_management_api_alone() {
+fn the_policies_for_applications_reach_the_management_api_and_the_check_alone() {
     let stack = Deployed::with(EVERY_OPTION);
     let allowed = |output: &str| -> Vec<String> {
         let statements = statements_of(stack.get(stack.output(output).as_str().unwrap())).iter();
-        let end = |it: &Value| it["Resource"].as_str().unwrap().rsplit(":$").next().unwrap().to_owned();
-        statements.map(|it| format!("{} {}", it["Action"].as_str().unwrap(), end(it))).collect()
+        let pairs =
+            statements.flat_map(|it| list(&it["Resource"]).into_iter().map(|arn| (&it["Action"], arn)));
+        let end = |arn: &str| arn.rsplit(":$").next().unwrap().to_owned();
+        pairs.map(|(action, arn)| format!("{} {}", action.as_str().unwrap(), end(arn))).collect()
     };
-    assert_eq!(allowed("CheckPolicyArn"), ["execute-api:Invoke {Api}/$default/GET/admin/v1/check"]);
+    assert_eq!(
+        allowed("CheckPolicyArn"),
+        [
+            "execute-api:Invoke {Api}/$default/GET/admin/v1/check",
+            "execute-api:Invoke {Api}/$default/POST/admin/v1/authorize",
+            "lambda:InvokeFunction ${CheckFunction.Arn}"
+        ]
+    );
     assert_eq!(
         allowed("ManagePolicyArn"),
         [

@@ -11,6 +11,7 @@ use serde_yaml_ng::Value as Yaml;
 pub const EVERY_OPTION: &[(&str, &str)] = &[
     ("KmsKeyArn", "own-key"),
     ("TrustAnchorsSecret", "anchors"),
+    ("ExtraCaSecret", "roots"),
     ("DomainName", "consent.vendor.example"),
     ("HostedZoneId", "Z1"),
     ("TruststoreUri", "s3://trust/roots.pem"),

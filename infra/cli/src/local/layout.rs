@@ -79,10 +79,11 @@ pub const ROUTES: &[Route] = &[
     open("ANY /oauth2/token", "token"),
     open("ANY /console", "console"),
     Route { key: "GET /admin/v1/check", function: "check", iam: true },
+    Route { key: "POST /admin/v1/authorize", function: "check", iam: true },
     Route { key: "ANY /admin/v1/{proxy+}", function: "admin", iam: true },
     open("ANY /consent/{proxy+}", "statuses"),
     open("ANY /v0/consent/{proxy+}", "statuses"),
-    open("GET /.well-known/{proxy+}", "token"),
+    open("ANY /.well-known/{proxy+}", "token"),
     open("ANY /console/{proxy+}", "console"),
 ];
 

@@ -1,5 +1,6 @@
 //! The stack that a command is aimed at: the local one, or a deployed one.
 
+mod account;
 mod client;
 mod queues;
 mod text;
@@ -8,6 +9,7 @@ use std::collections::BTreeMap;
 use std::path::PathBuf;
 use std::sync::Arc;
 
+pub use account::Concurrency;
 use anyhow::Context;
 use aws_config::{BehaviorVersion, Region, SdkConfig};
 pub use client::{ApiError, Client, encode, with_query};
@@ -68,8 +70,9 @@ impl TargetArgs {
             return Ok(Target { place: Place::Local { data_dir, file }, outputs, api_url, network });
         };
         let config = self.aws_config(network.clone()).await?;
-        let outputs =
-            outputs(&config, &name).await.with_context(|| format!("cannot read the stack {name}"))?;
+        let region = config.region().map(ToString::to_string).unwrap_or_default();
+        let unread = || format!("cannot read the stack {name} in {region} (--region names another region)");
+        let outputs = outputs(&config, &name).await.with_context(unread)?;
         let place = Place::Deployed { name, config: config.into() };
         Ok(Target { place, outputs, api_url: self.api_url.clone(), network })
     }

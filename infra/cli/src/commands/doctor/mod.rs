@@ -3,6 +3,7 @@
 //! It makes its calls from this machine, with the code that the functions use.
 
 mod backlog;
+mod concurrency;
 mod finding;
 mod partner;
 mod profiles;
@@ -89,6 +90,7 @@ impl<'a> Doctor<'a> {
 
     async fn examine(&self, only: Option<&str>) -> anyhow::Result<Vec<Finding>> {
         let (mut findings, anchors) = self.stack().await?;
+        findings.extend(concurrency::examine(self.vault.target).await);
         findings.extend(backlog::queues(self.vault.target).await);
         let check = Check("management API");
         let (partners, backlog) = match self.register(only).await {

@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 
 use serde::{Deserialize, Serialize};
 
-use super::{Api, ClientId, ConsentFreeScope, Mode, Refusal, Role, Scopes};
+use super::{Api, ClientId, ConsentFreeScope, Mode, Refusal, Role, Scope, Scopes};
 
 #[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "camelCase")]
@@ -13,6 +13,11 @@ pub struct Partner {
     pub name: String,
     /// The Edu-V reference component, as the consent screen shows it.
     pub component: Option<String>,
+    /// The partner's privacy statement, and whom a school can ask about it.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub privacy_url: Option<String>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub contact: Option<String>,
     /// At most one per API.
     pub services: Vec<Service>,
     /// What our token function also gives it, beside the scopes of its services.
@@ -37,6 +42,20 @@ pub struct Service {
     pub mode: Mode,
     /// As consumer: wait for the school instead of accepting a notified consent by ourselves.
     pub ask_school: bool,
+    /// What the data is for, as the school reads it.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub purpose: Option<String>,
+    /// See [`Self::required`].
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub required_scopes: Option<Scopes>,
+}
+
+impl Service {
+    /// The scopes without which the service cannot work. Unless the vendor says which, those that name people.
+    pub fn required(&self) -> Scopes {
+        let basic = Scopes::from_iter([Scope::StudentBasic, Scope::EmployeeBasic]);
+        self.required_scopes.unwrap_or(basic).intersection(self.scopes)
+    }
 }
 
 /// How to call a partner.

@@ -126,7 +126,7 @@ pub fn screen_url(settings: &Settings) -> Result<Url, SettingError> {
 }
 
 /// Any other scheme, `javascript:` above all, has no place in a link on the screen.
-fn web_url(text: &str) -> Result<Url, &'static str> {
+pub fn web_url(text: &str) -> Result<Url, &'static str> {
     let url = Url::parse(text).ok().filter(|url| matches!(url.scheme(), "http" | "https"));
     let url = url.ok_or("must be an absolute http or https URL")?;
     if !url.username().is_empty() || url.password().is_some() {

@@ -1,7 +1,7 @@
 //! A consent's receipt, with the fields of ISO/IEC TS 27560 that apply.
 //!
 //! That specification is about one person's consent. Here a school decides, so it has no PII principal;
-//! purposes, lawful basis and retention are in the school's processing agreements, which we do not hold.
+//! lawful basis and retention are in the school's processing agreements, which we do not hold.
 
 use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
@@ -10,7 +10,7 @@ use utoipa::ToSchema;
 use super::{Language, VendorName};
 use crate::domain::{
     Action, Actor, Api, Consent, ConsentId, DirectoryEntry, HistoryEntry, Mode, Partner, Role, Scope, Scopes,
-    State, life,
+    State, Terms, life,
 };
 use crate::register::lookup;
 use crate::store::{Table, keys};
@@ -58,6 +58,9 @@ pub struct Receipt {
     pub api: Api,
     /// The API in plain words.
     pub service: String,
+    /// As the partner is registered now. An event's wording has the purpose that was shown.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub purpose: Option<String>,
     pub mode: Mode,
     pub pii_information: Vec<ReceiptData>,
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -78,6 +81,11 @@ pub struct ReceiptParty {
     #[serde(skip_serializing_if = "Option::is_none")]
     pub party_id: Option<String>,
     pub party_name: String,
+    /// The partner's privacy statement and contact, as it is registered now.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub privacy_url: Option<String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub contact: Option<String>,
 }
 
 /// One kind of data that the consent covers.
@@ -121,15 +129,19 @@ impl Receipt {
         let events = history.into_iter().filter(|entry| entry.version <= *version);
         let describe = |scope| ReceiptData { pii_type: scope, description: language.scope(scope).to_owned() };
         let vendor = vendor.get(language);
+        let (partner_key, school_key) = (keys::partner(&terms.partner), keys::school(&terms.school_key));
+        let rows = table.rows(vec![partner_key.clone(), school_key.clone()]).await?;
+        let partner = rows.item::<Partner>(&partner_key)?;
         Ok(Self {
             schema_version: SCHEMA_VERSION.to_owned(),
             receipt_id: format!("{}.{version}", terms.id),
             record_id: terms.id,
             language,
             state: consent.state(),
-            parties: parties(table, consent, vendor).await?,
+            parties: parties(terms, rows.item(&school_key)?, partner.as_ref(), vendor),
             api: terms.api,
             service: language.api(terms.api).to_owned(),
+            purpose: partner.as_ref().and_then(|it| it.service(terms.api)?.purpose.clone()),
             mode: terms.mode,
             pii_information: standing.scopes.iter().map(describe).collect(),
             provider_reference_id: standing.provider_id.as_ref().map(ToString::to_string),
@@ -143,32 +155,38 @@ impl Receipt {
     }
 }
 
-async fn parties(table: &Table, consent: &Consent, vendor: &str) -> Result<Vec<ReceiptParty>, Unavailable> {
-    let terms = &consent.terms;
-    let (partner_key, school_key) = (keys::partner(&terms.partner), keys::school(&terms.school_key));
-    let rows = table.rows(vec![partner_key.clone(), school_key.clone()]).await?;
-    let school_name = match rows.item(&school_key)? {
+fn parties(
+    terms: &Terms,
+    school: Option<DirectoryEntry>,
+    partner: Option<&Partner>,
+    vendor: &str,
+) -> Vec<ReceiptParty> {
+    let school_name = match school {
         Some(DirectoryEntry::School(school)) => school.name,
         _ => None,
     };
-    let partner_name = rows.item::<Partner>(&partner_key)?.map(|partner| partner.name);
-    let known = |party_role, id: String, name: Option<String>| ReceiptParty {
+    let party = |party_role, party_id: Option<String>, name: Option<String>| ReceiptParty {
         party_role,
-        party_name: name.unwrap_or_else(|| id.clone()),
-        party_id: Some(id),
+        party_name: name.or(party_id.clone()).unwrap_or_default(),
+        party_id,
+        privacy_url: None,
+        contact: None,
     };
     let supplier = |side: Role, party_role| {
         if side == terms.our_role {
-            ReceiptParty { party_role, party_id: None, party_name: vendor.to_owned() }
-        } else {
-            known(party_role, terms.partner.to_string(), partner_name.clone())
+            return party(party_role, None, Some(vendor.to_owned()));
+        }
+        ReceiptParty {
+            privacy_url: partner.and_then(|it| it.privacy_url.clone()),
+            contact: partner.and_then(|it| it.contact.clone()),
+            ..party(party_role, Some(terms.partner.to_string()), partner.map(|it| it.name.clone()))
         }
     };
-    Ok(vec![
-        known(PartyRole::Controller, terms.school_key.to_string(), school_name),
+    vec![
+        party(PartyRole::Controller, Some(terms.school_key.to_string()), school_name),
         supplier(Role::Provider, PartyRole::Provider),
         supplier(Role::Consumer, PartyRole::Consumer),
-    ])
+    ]
 }
 
 fn event(consent: &Consent, entry: HistoryEntry) -> ReceiptEvent {

@@ -57,30 +57,34 @@ impl Language {
                 ("geboortedatum en geslacht van leerlingen", "date of birth and gender of students")
             }
             Scope::StudentAccessibility => (
-                "taal en voorkeuren voor toegankelijkheid van leerlingen",
-                "language and accessibility preferences of students",
+                "voorkeurstaal van leerlingen, en wie extra tijd krijgt bij toetsen",
+                "preferred language of students, and who gets extra time in tests",
             ),
-            Scope::StudentDeliveryAddress => ("bezorgadres van leerlingen", "delivery address of students"),
+            Scope::StudentDeliveryAddress => (
+                "woonadres en privé-e-mailadres van leerlingen, en e-mailadressen van hun ouders",
+                "home address and private email address of students, and email addresses of their parents",
+            ),
             Scope::EmployeeBasic => ("naam en nummer van medewerkers", "name and number of staff"),
-            Scope::EmployeeCommunication => {
-                ("e-mailadres en telefoonnummer van medewerkers", "email address and phone number of staff")
-            }
+            Scope::EmployeeCommunication => (
+                "e-mailadres, telefoonnummer en mobiel nummer van medewerkers",
+                "email address, phone number and mobile number of staff",
+            ),
             Scope::EmployeeRoles => ("rollen van medewerkers op school", "roles of staff at the school"),
             Scope::Education => (
-                "locaties, opleidingen en vakken van de school",
-                "locations, programmes and subjects of the school",
+                "bestuur, locaties, opleidingen en vakken van de school",
+                "board, locations, programmes and subjects of the school",
             ),
             Scope::Association => (
-                "wie in welke groep zit, welk vak volgt of er les in geeft",
-                "who is in which group, and who takes or teaches which subject",
+                "groep, opleiding, leerjaar en vakken van elke leerling, en wie hen lesgeeft of begeleidt",
+                "group, programme, year and subjects of each student, and who teaches or coaches them",
             ),
             Scope::DeliveryPortal => (
-                "bestelde leermiddelen, om te tonen in een portaal",
-                "ordered learning materials, to show in a portal",
+                "welke leermiddelen door wie en voor wie zijn besteld, om te tonen in een portaal",
+                "which learning materials were ordered, by whom and for whom, to show in a portal",
             ),
             Scope::DeliveryDashboard => (
-                "stand van de leveringen, voor een overzicht van de school",
-                "status of deliveries, for the school's dashboard",
+                "welke leermiddelen door wie en voor wie zijn besteld, voor een overzicht van de school",
+                "which learning materials were ordered, by whom and for whom, for the school's dashboard",
             ),
             Scope::EntitlementPortal => (
                 "wie welk leermiddel mag gebruiken, om te tonen in een portaal",
@@ -91,13 +95,17 @@ impl Language {
                 "who may use which learning material, for the school's dashboard",
             ),
             Scope::UsageDashboard => (
-                "wie welk leermiddel heeft geactiveerd en gebruikt",
-                "who has activated and used which learning material",
+                "wie welk leermiddel gebruikt, wanneer en hoe vaak",
+                "who uses which learning material, when and how often",
             ),
-            Scope::Progress => {
-                ("voortgang van leerlingen in een leermiddel", "progress of students in a learning material")
-            }
-            Scope::Result => ("scores en cijfers van leerlingen", "scores and grades of students"),
+            Scope::Progress => (
+                "voortgang van elke leerling in een leermiddel, en wie aandacht nodig heeft",
+                "progress of each student in a learning material, and who needs attention",
+            ),
+            Scope::Result => (
+                "scores en cijfers van leerlingen, met opmerkingen en links naar hun werk",
+                "scores and grades of students, with remarks and links to their work",
+            ),
         };
         self.pick(dutch, english)
     }

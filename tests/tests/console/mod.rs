@@ -9,3 +9,4 @@ mod overview;
 mod records;
 mod scene;
 mod stale;
+mod words;

@@ -8,6 +8,7 @@ use eduv_consent_shared::domain::{
 };
 use eduv_consent_shared::management::{Problem, spelling};
 use eduv_consent_shared::net::Outbound;
+use eduv_consent_shared::screen::link::web_url;
 use eduv_consent_shared::wire::json;
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
@@ -15,6 +16,7 @@ use utoipa::ToSchema;
 use crate::body::{MAX_NAME, MAX_TEXT, optional_text, text};
 
 const OIN_LENGTH: usize = 20;
+const MAX_PURPOSE: usize = 500;
 
 #[derive(Debug, Clone, Serialize, Deserialize, ToSchema)]
 #[serde(rename_all = "camelCase")]
@@ -27,6 +29,12 @@ pub struct PartnerBody {
     /// The Edu-V reference component, as the consent screen shows it.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub component: Option<String>,
+    /// The http or https address of the partner's privacy statement, shown where the school decides.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub privacy_url: Option<String>,
+    /// Whom a school can ask about privacy at the partner.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub contact: Option<String>,
     /// At most one per API.
     pub services: Vec<ServiceBody>,
     /// Scopes that need no school's consent, which the built-in issuer may give this partner.
@@ -63,6 +71,16 @@ pub struct ServiceBody {
     pub mode: Option<Mode>,
     /// As consumer: wait for the school instead of accepting a notified consent at once.
     pub ask_school: Option<bool>,
+    /// What the data is for, shown where the school decides.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub purpose: Option<String>,
+    /// Those of `scopes` without which the service cannot work; the screen ticks no others. Default: `.basic`.
+    #[serde(
+        default,
+        deserialize_with = "spelling::optional_scopes",
+        skip_serializing_if = "Option::is_none"
+    )]
+    pub required_scopes: Option<Scopes>,
 }
 
 #[derive(Debug, Clone, Serialize, Deserialize, ToSchema)]
@@ -102,10 +120,16 @@ impl PartnerBody {
             return Err(Problem::invalid("oin", format!("must be {OIN_LENGTH} digits or letters")));
         }
         let jwks_uri = self.jwks_uri.filter(|uri| !uri.trim().is_empty());
+        let privacy_url = optional_text("privacyUrl", self.privacy_url.as_deref(), MAX_TEXT)?;
+        let privacy_url = privacy_url.as_deref().map(web_url).transpose();
         Ok(Partner {
             client_id,
             name: text("name", &self.name, MAX_NAME)?,
             component: optional_text("component", self.component.as_deref(), MAX_NAME)?,
+            privacy_url: privacy_url
+                .map_err(|cause| Problem::invalid("privacyUrl", cause))?
+                .map(String::from),
+            contact: optional_text("contact", self.contact.as_deref(), MAX_NAME)?,
             services,
             consent_free_scopes: self.consent_free_scopes.unwrap_or_default(),
             bundle: self.bundle.unwrap_or_default(),
@@ -118,7 +142,7 @@ impl PartnerBody {
 
 impl ServiceBody {
     fn parse(&self, field: &str) -> Result<Service, Problem> {
-        let Self { api, our_role, scopes, .. } = *self;
+        let Self { api, our_role, scopes, required_scopes, .. } = *self;
         let mode = self.mode.unwrap_or(api.default_mode());
         let (name, cause) = if scopes.is_empty() {
             ("scopes", "needs at least one scope".to_owned())
@@ -126,6 +150,8 @@ impl ServiceBody {
             ("scopes", format!("{api} does not have {}", scopes.without(api.scopes())))
         } else if !api.modes().contains(&mode) {
             ("mode", format!("{api} cannot be {mode}"))
+        } else if let Some(required) = required_scopes.filter(|required| !scopes.covers(*required)) {
+            ("requiredScopes", format!("scopes does not have {}", required.without(scopes)))
         } else {
             return Ok(Service {
                 api,
@@ -133,6 +159,8 @@ impl ServiceBody {
                 scopes,
                 mode,
                 ask_school: self.ask_school.unwrap_or_default(),
+                purpose: optional_text(&format!("{field}.purpose"), self.purpose.as_deref(), MAX_PURPOSE)?,
+                required_scopes,
             });
         };
         Err(Problem::invalid(&format!("{field}.{name}"), cause))
@@ -169,17 +197,22 @@ fn url(field: &str, given: &str, outbound: &Outbound) -> Result<String, Problem>
 
 impl From<Partner> for PartnerBody {
     fn from(partner: Partner) -> Self {
-        let service = |Service { api, our_role, scopes, mode, ask_school }| ServiceBody {
-            api,
-            our_role,
-            scopes,
-            mode: Some(mode),
-            ask_school: Some(ask_school),
-        };
+        let service =
+            |Service { api, our_role, scopes, mode, ask_school, purpose, required_scopes }| ServiceBody {
+                api,
+                our_role,
+                scopes,
+                mode: Some(mode),
+                ask_school: Some(ask_school),
+                purpose,
+                required_scopes,
+            };
         Self {
             client_id: Some(partner.client_id),
             name: partner.name,
             component: partner.component,
+            privacy_url: partner.privacy_url,
+            contact: partner.contact,
             services: partner.services.into_iter().map(service).collect(),
             consent_free_scopes: Some(partner.consent_free_scopes).filter(|scopes| !scopes.is_empty()),
             bundle: Some(partner.bundle),

@@ -106,6 +106,8 @@ fn partner() -> Partner {
         scopes: api.scopes(),
         mode: api.default_mode(),
         ask_school: false,
+        purpose: None,
+        required_scopes: None,
     };
     let services: Vec<_> = Api::ALL[..4].iter().map(service).collect();
     serde_json::from_value(

@@ -204,6 +204,8 @@ fn link(body: PartnerBody) -> Option<Partner> {
         client_id: client_id?,
         name,
         component,
+        privacy_url: None,
+        contact: None,
         services: Vec::new(),
         consent_free_scopes: Default::default(),
         bundle: false,

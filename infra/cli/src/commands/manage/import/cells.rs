@@ -14,6 +14,8 @@ const FORMULA_STARTS: [char; 6] = ['=', '+', '-', '@', '\t', '\r'];
 pub const LIST_SEPARATORS: [char; 7] = [' ', '\u{A0}', '\t', '\n', ',', ';', '|'];
 const MASTER_PREFIX: &str = "MASTER:";
 const MAX_QUOTED_CHARS: usize = 60;
+const TURNED_INTO_A_NUMBER: &str =
+    "is an identifier that Excel turned into a number; format the column as text and enter it again";
 
 pub const KEY: &str = "key";
 pub const SCHOOL: &str = "school";
@@ -168,7 +170,7 @@ impl<'a> Cells<'a> {
 
     fn intact(&self, column: &str, identifier: &str) -> Result<(), String> {
         let cause = if is_spreadsheet_number(identifier) {
-            "is an identifier that Excel turned into a number; format the column as text and enter it again"
+            TURNED_INTO_A_NUMBER
         } else if identifier.contains(char::is_control) {
             "has a line break or another control character"
         } else {
@@ -206,6 +208,13 @@ impl<'a> Cells<'a> {
         let key =
             SchoolKey::new(key.id_type(), trim(key.value())).map_err(|cause| self.fault(column, cause))?;
         self.intact(column, key.value())?;
+        // Excel reads the master id `100E002` as 10000.
+        if self.header.in_workbook
+            && key.id_type().is_none()
+            && text.bytes().all(|byte| byte.is_ascii_digit())
+        {
+            return Err(self.fault(column, format!("{} {TURNED_INTO_A_NUMBER}", quoted(text))));
+        }
         if is_doubtful_master_id(&key) && !text.to_uppercase().starts_with(MASTER_PREFIX) {
             return Err(fault(SchoolKeyError::UnknownType));
         }

@@ -3,7 +3,7 @@
 use std::collections::HashMap;
 use std::io::Read;
 
-use anyhow::{bail, ensure};
+use anyhow::{Context, bail, ensure};
 use csv::StringRecord;
 use eduv_consent_shared::management::spelling::{plain, resembles};
 
@@ -15,6 +15,8 @@ const SEARCH_BYTES: u64 = 64 * 1024;
 const SEARCH_LINES: usize = 100;
 /// Shorter names are too easily like an unrelated word.
 const MIN_SPELLCHECKED: usize = 6;
+/// A refusal shows this many of the headers that it saw, and this many characters of each.
+const MAX_SHOWN: usize = 60;
 
 /// A column's name, then the others that it may go by. Case, spaces and punctuation do not count.
 pub type Column = &'static [&'static str];
@@ -22,8 +24,29 @@ pub type Column = &'static [&'static str];
 /// From each name in its plain form to its column.
 type Names = HashMap<String, Option<&'static str>>;
 
+/// `--column NAME=HEADER`: what a header means that we do not know.
+#[derive(Debug, Clone)]
+pub struct Mapping {
+    name: String,
+    header: String,
+}
+
+impl std::str::FromStr for Mapping {
+    type Err = &'static str;
+
+    fn from_str(text: &str) -> Result<Self, Self::Err> {
+        let parts = text
+            .split_once('=')
+            .filter(|(name, header)| !plain(name).is_empty() && !plain(header).is_empty());
+        let (name, header) = parts.ok_or("must be NAME=HEADER, as in name=Schoolnaam")?;
+        Ok(Self { name: name.to_owned(), header: header.to_owned() })
+    }
+}
+
 #[derive(Debug, Clone)]
 pub struct Header {
+    /// In a workbook a number does not show that it once was text.
+    pub in_workbook: bool,
     pub line: u64,
     pub separator: u8,
     /// For each cell of the header: its text, and the name of the column that it is, if any.
@@ -35,34 +58,55 @@ impl Header {
     pub fn find(
         text: &Text,
         columns: &[Column],
+        mappings: &[Mapping],
         lacking: impl Fn(&mut Self) -> Option<&'static str>,
     ) -> anyhow::Result<Self> {
-        let mut nearest: Option<(Self, &str)> = None;
+        let mut nearest: Option<(Self, String)> = None;
         let mut start = Vec::new();
         text.reader()?.take(SEARCH_BYTES).read_to_end(&mut start)?;
         let names =
             columns.iter().flat_map(|names| names.iter().map(|name| (plain(name), names.first().copied())));
         let names: Names = names.collect();
+        let all =
+            || columns.iter().filter_map(|column| column.first().copied()).collect::<Vec<_>>().join(", ");
+        let mut mapped = Vec::new();
+        for Mapping { name, header } in mappings {
+            let column = names.get(&plain(name)).copied().flatten();
+            mapped.push((
+                column.with_context(|| format!("--column {name}: the columns are {}", all()))?,
+                header,
+            ));
+        }
         let lines = (1..).zip(start.split(|byte| *byte == b'\n'));
         for (line, content) in
             lines.filter(|(_, it)| it.iter().any(u8::is_ascii_alphabetic)).take(SEARCH_LINES)
         {
-            let readings = SEPARATORS.map(|separator| Self::read(line, separator, content, &names));
-            let Some(mut header) = readings.into_iter().max_by_key(Self::known) else { continue };
-            let Some(lack) = lacking(&mut header) else {
+            let readings = SEPARATORS.map(|separator| {
+                let mut header = Self::read(line, separator, content, &names);
+                let absent = header.map(&mapped);
+                (Self { in_workbook: text.sheets.is_some(), ..header }, absent)
+            });
+            let best = readings.into_iter().max_by_key(|(header, _)| header.likeness());
+            let Some((mut header, absent)) = best else { continue };
+            let absent = absent.map(|text| format!("no column {text:?}"));
+            let Some(lack) = absent.or_else(|| Some(format!("no column for {}", lacking(&mut header)?)))
+            else {
                 header.check(columns)?;
                 return Ok(header);
             };
-            if header.known() > nearest.as_ref().map_or(0, |(nearest, _)| nearest.known()) {
+            if nearest.as_ref().is_none_or(|(nearest, _)| header.likeness() > nearest.likeness()) {
                 nearest = Some((header, lack));
             }
         }
+        let advice = format!("The columns are {}; --column NAME=HEADER says which is which", all());
         match nearest {
-            Some((header, lack)) => bail!("line {}: the header has no column for {lack}", header.line),
-            None => {
-                let names: Vec<_> = columns.iter().filter_map(|column| column.first().copied()).collect();
-                bail!("has no header; the columns are {}", names.join(", "))
+            Some((header, lack)) if header.known() > 0 => {
+                bail!("line {}: the header has {lack}. It has {}. {advice}", header.line, header.shown())
             }
+            Some((header, _)) => {
+                bail!("has no header that we know. Line {} has {}. {advice}", header.line, header.shown())
+            }
+            None => bail!("has no header. {advice}"),
         }
     }
 
@@ -73,7 +117,31 @@ impl Header {
         let cell = |text: &str| (trim(text).to_owned(), names.get(&plain(text)).copied().flatten());
         let mut cells: Vec<_> = record.iter().map(cell).collect();
         while cells.pop_if(|(text, _)| text.is_empty()).is_some() {}
-        Self { line, separator, cells }
+        Self { in_workbook: false, line, separator, cells }
+    }
+
+    /// Gives each header of `mapped` its column, which no other then has. Returns one that is not here.
+    fn map<'a>(&mut self, mapped: &[(&'static str, &'a String)]) -> Option<&'a String> {
+        mapped.iter().for_each(|(column, _)| self.reassign(column, None));
+        let mut absent = None;
+        for (column, header) in mapped {
+            match self.cells.iter_mut().find(|(text, _)| plain(text) == plain(header)) {
+                Some((_, meaning)) => *meaning = Some(column),
+                None => absent = absent.or(Some(*header)),
+            }
+        }
+        absent
+    }
+
+    /// How much this looks like the header.
+    fn likeness(&self) -> (usize, usize) {
+        (self.known(), self.cells.len())
+    }
+
+    fn shown(&self) -> String {
+        let shown =
+            |(text, _): &(String, _)| format!("{:?}", text.chars().take(MAX_SHOWN).collect::<String>());
+        self.cells.iter().take(MAX_SHOWN).map(shown).collect::<Vec<_>>().join(", ")
     }
 
     fn known(&self) -> usize {
@@ -108,7 +176,9 @@ impl Header {
         for name in columns.iter().filter_map(|names| names.first()) {
             let mut cells = self.cells.iter().filter(|(_, column)| *column == Some(name));
             if let (Some((one, _)), Some((other, _))) = (cells.next(), cells.next()) {
-                bail!("line {line}: the columns {one:?} and {other:?} both mean {name}; remove one");
+                bail!(
+                    "line {line}: the columns {one:?} and {other:?} both mean {name}; remove one, or choose with --column {name}=HEADER"
+                );
             }
         }
         let absent = columns.iter().filter(|names| names.first().is_some_and(|name| !self.has(name)));
@@ -117,7 +187,7 @@ impl Header {
                 let is_slip = plain(text) != plain(known) && resembles(text, known);
                 ensure!(
                     !is_slip,
-                    "line {line}: the column {text:?} is unknown; is {known} meant? If not, remove it"
+                    "line {line}: the column {text:?} is unknown; is {known} meant? Say so with --column, or remove it"
                 );
             }
         }

@@ -14,6 +14,7 @@ mod report;
 mod rows;
 mod schools;
 pub mod text;
+mod workbook;
 
 use std::path::PathBuf;
 use std::process::ExitCode;
@@ -27,7 +28,7 @@ pub use schools::Schools;
 
 use self::cells::Cells;
 use self::claims::Claims;
-use self::header::Header;
+use self::header::{Header, Mapping};
 use self::kind::{Batch, Kind};
 use self::report::Report;
 use self::rows::Rows;
@@ -45,7 +46,7 @@ const MAX_ROW_JSON_BYTES: usize = 16 * 1024;
 #[derive(clap::Args)]
 #[group(id = "import")]
 pub struct Args {
-    /// The CSV file, or - for standard input
+    /// The CSV or .xlsx file, or - for standard input
     file: PathBuf,
     /// Check every row and say what would happen, but write nothing
     #[arg(long)]
@@ -53,6 +54,12 @@ pub struct Args {
     /// The file's encoding, such as macintosh [default: UTF-8, UTF-16 or else Windows-1252]
     #[arg(long, value_parser = |label: &str| Encoding::for_label_no_replacement(label.as_bytes()).ok_or("is unknown"))]
     encoding: Option<&'static Encoding>,
+    /// Read the file's column HEADER as our column NAME; may repeat
+    #[arg(long = "column", value_name = "NAME=HEADER")]
+    columns: Vec<Mapping>,
+    /// The workbook's sheet [default: the first]
+    #[arg(long)]
+    sheet: Option<String>,
 }
 
 struct Import<'a, K> {
@@ -79,8 +86,9 @@ pub(super) async fn run<K: Kind>(session: &Session, args: &Args, kind: &K) -> an
 
 impl<'a, K: Kind> Import<'a, K> {
     fn open(kind: &'a K, client: &'a Client, args: &Args) -> anyhow::Result<Self> {
-        let text = Text::read(&args.file, args.encoding, LIMITS)?;
-        let header = Header::find(&text, &[K::COLUMNS, cells::SCHOOL_COLUMNS].concat(), K::lacking)?;
+        let text = Text::read_table(&args.file, args.encoding, args.sheet.as_deref(), LIMITS)?;
+        let header =
+            Header::find(&text, &[K::COLUMNS, cells::SCHOOL_COLUMNS].concat(), &args.columns, K::lacking)?;
         ensure!(
             text.filled_lines <= MAX_ROWS + header.line,
             "has more than the limit of {MAX_ROWS} rows; split it"
@@ -91,6 +99,14 @@ impl<'a, K: Kind> Import<'a, K> {
         }
         if let Some(encoding) = text.guessed {
             output::note(format!("Read as {}; --encoding names another.", encoding.name()));
+        }
+        if let Some((sheet, others)) =
+            text.sheets.as_ref().filter(|(_, it)| args.sheet.is_none() && !it.is_empty())
+        {
+            output::note(format!(
+                "Read the sheet {sheet}, and not {}; --sheet names another.",
+                others.join(", ")
+            ));
         }
         let unread: Vec<_> = header.ignored().filter(|column| !EXPORT_ONLY.contains(column)).collect();
         if !unread.is_empty() {

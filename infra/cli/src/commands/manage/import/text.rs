@@ -11,6 +11,9 @@ use aws_lc_rs::digest;
 use base64::{Engine, engine::general_purpose::URL_SAFE_NO_PAD};
 use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 
+use super::workbook;
+
+const ZIP_START: [u8; 4] = *b"PK\x03\x04";
 const CHUNK_BYTES: u64 = 64 * 1024;
 /// No character of any encoding grows by more than this in UTF-8.
 const MAX_GROWTH: usize = 4;
@@ -33,12 +36,36 @@ pub struct Text {
     pub is_malformed: bool,
     /// Whether anything beyond ASCII decoded well.
     has_accents: bool,
+    /// Of a workbook: the sheet that this is, and the others.
+    pub sheets: Option<(String, Vec<String>)>,
 }
 
 impl Text {
     /// `-` is standard input. A byte-order mark overrules `encoding`.
     pub fn read(path: &Path, encoding: Option<&'static Encoding>, limits: Limits) -> anyhow::Result<Self> {
-        let mut raw = copy(path, limits.file_bytes)?;
+        Self::of(copy(path, limits.file_bytes)?, encoding, limits)
+    }
+
+    /// As [`Self::read`], but a workbook gives one of its sheets as CSV.
+    pub fn read_table(
+        path: &Path,
+        encoding: Option<&'static Encoding>,
+        sheet: Option<&str>,
+        limits: Limits,
+    ) -> anyhow::Result<Self> {
+        let (mut raw, mut start) = (copy(path, limits.file_bytes)?, Vec::new());
+        raw.rewind()?;
+        (&raw).take(ZIP_START.len() as u64).read_to_end(&mut start)?;
+        if start != ZIP_START {
+            ensure!(sheet.is_none(), "is no .xlsx workbook, so --sheet does not apply");
+            return Self::of(raw, encoding, limits);
+        }
+        raw.rewind()?;
+        let mut sheet = workbook::read(raw, sheet, limits.file_bytes)?;
+        Ok(Self { sheets: Some((sheet.name, sheet.others)), ..Self::decode(&mut sheet.csv, UTF_8, limits)? })
+    }
+
+    fn of(mut raw: File, encoding: Option<&'static Encoding>, limits: Limits) -> anyhow::Result<Self> {
         let mut start = Vec::new();
         raw.rewind()?;
         (&raw).take(CHUNK_BYTES).read_to_end(&mut start)?;
@@ -82,6 +109,7 @@ impl Text {
             guessed: None,
             is_malformed,
             has_accents,
+            sheets: None,
         })
     }
 }
@@ -109,7 +137,7 @@ fn copy(path: &Path, max_bytes: u64) -> anyhow::Result<File> {
 fn sniff(start: &[u8]) -> anyhow::Result<Option<&'static Encoding>> {
     Ok(match start {
         [b'P', b'K', 3, 4, ..] | [0xD0, 0xCF, 0x11, 0xE0, ..] => {
-            bail!("is a workbook or an archive; save it as CSV")
+            bail!("is an archive, or a workbook that is old or has a password; save it as CSV")
         }
         [0x1F, 0x8B, ..] => bail!("is compressed; unpack it first"),
         [0xFF, 0xFE, 0, 0, ..] | [0, 0, ..] | [_, 0, 0, 0, ..] => {

@@ -9,7 +9,7 @@ mod error;
 mod single_use;
 
 use eduv_consent_shared::Unavailable;
-use eduv_consent_shared::auth::{self, KeyRing, Purpose, Secrets, StoredRing};
+use eduv_consent_shared::auth::{self, KeyCopier, KeyRing, Purpose, Secrets, StoredRing};
 use eduv_consent_shared::env::Env;
 use eduv_consent_shared::lambda::response::{self, WithHeader};
 use eduv_consent_shared::lambda::{HttpHandler, Request, Response};
@@ -27,6 +27,7 @@ pub struct Token {
     env: Env,
     client_keys: StoredRing,
     endpoint: Option<Endpoint>,
+    copier: KeyCopier,
 }
 
 impl HttpHandler for Token {
@@ -39,6 +40,7 @@ impl HttpHandler for Token {
             env: env.clone(),
             client_keys: StoredRing::new(env, &secrets, Purpose::Client)?,
             endpoint: issues_tokens.then(|| Endpoint::new(env, &secrets)).transpose()?,
+            copier: KeyCopier::new(env)?,
         })
     }
 
@@ -58,7 +60,9 @@ impl Token {
             auth::TOKEN_PATH => {
                 let endpoint = endpoint()?;
                 only(Method::POST)?;
-                endpoint.grant(request, &self.client_keys).await
+                let granted = endpoint.grant(request, &self.client_keys).await?;
+                self.copier.renew(&endpoint.issuer).await;
+                Ok(granted)
             }
             auth::JWKS_PATH => {
                 only(Method::GET)?;

@@ -3,6 +3,7 @@
 //! The endpoint functions link only the verifying half, which reads no secret.
 
 mod client;
+mod copy;
 mod discovery;
 mod grant;
 mod issue;
@@ -18,6 +19,7 @@ mod verify;
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
 pub use client::TokenClient;
+pub use copy::KeyCopier;
 pub use discovery::KeySource;
 pub use grant::GrantError;
 pub use issue::{ACCESS_TOKEN_LIFETIME, Issuer, issue_access_token, issue_access_token_for};

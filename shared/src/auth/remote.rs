@@ -8,7 +8,7 @@ use std::sync::{Arc, Mutex};
 use jiff::{SignedDuration, Timestamp};
 
 use super::jwk::mismatch;
-use super::{Jwt, KeySource, PublicKey, Purpose, TokenError, lock, younger_than};
+use super::{Jwt, KeySource, PublicKey, Purpose, TokenError, copy, lock, younger_than};
 use crate::Unavailable;
 use crate::env::Env;
 use crate::net::Outbound;
@@ -28,6 +28,8 @@ pub struct RemoteKeys {
     outbound: Outbound,
     source: KeySource,
     purpose: Purpose,
+    /// Whether the table has a copy, to try before a download.
+    is_copied: bool,
     state: Mutex<State>,
     /// Held during a download, so that calls at the same time share one.
     downloading: tokio::sync::Mutex<()>,
@@ -64,7 +66,11 @@ impl State {
 impl RemoteKeys {
     pub fn new(env: &Env, outbound: Outbound, source: KeySource, purpose: Purpose) -> Self {
         let (state, downloading) = Default::default();
-        Self { env: env.clone(), outbound, source, purpose, state, downloading }
+        Self { env: env.clone(), outbound, source, purpose, is_copied: false, state, downloading }
+    }
+
+    pub(super) fn copied(self, is_copied: bool) -> Self {
+        Self { is_copied, ..self }
     }
 
     /// The key that signed `jwt`.
@@ -73,7 +79,7 @@ impl RemoteKeys {
         if let Some(key) = find(cached.keys(FRESH_FOR, self.env.now()), jwt) {
             return Ok(key);
         }
-        self.refresh(cached.downloads).await;
+        self.refresh(&cached, jwt).await;
         let state = lock(&self.state).clone();
         let keys = state.keys(USABLE_FOR, self.env.now());
         let named = jwt.key_id().is_some_and(|id| keys.iter().any(|key| key.id.as_deref() == Some(id)));
@@ -91,25 +97,46 @@ impl RemoteKeys {
         lock(&self.state).keys(FRESH_FOR, self.env.now()).iter().any(|current| Arc::ptr_eq(current, key))
     }
 
-    async fn refresh(&self, downloads_seen: u64) {
+    async fn refresh(&self, seen: &State, jwt: &Jwt<'_>) {
         let _alone = self.downloading.lock().await;
         {
             let mut state = lock(&self.state);
-            if state.downloads != downloads_seen || !state.spend_download(self.env.now()) {
+            if state.downloads != seen.downloads || !state.spend_download(self.env.now()) {
                 return;
             }
         }
-        let outcome = self.source.fetch(&self.outbound, self.purpose).await;
+        let outcome = match self.copy_for(jwt, seen.fetched_at).await {
+            Some(copy) => Ok(copy),
+            None => self.source.fetch(&self.outbound, self.purpose).await.map(|keys| (keys, self.env.now())),
+        };
         let mut state = lock(&self.state);
         state.downloads += 1;
         state.failure = outcome.as_ref().err().cloned();
         match outcome {
-            Ok(keys) => {
+            Ok((keys, published_at)) => {
                 state.keys = keys.into_iter().map(Arc::new).collect();
-                state.fetched_at = Some(self.env.now());
+                state.fetched_at = Some(published_at);
             }
             Err(error) => tracing::warn!(%error, "keys not refreshed"),
         }
+    }
+
+    /// The table's copy, if it is fresh, newer than the keys at hand, and has the key of `jwt`.
+    async fn copy_for(
+        &self,
+        jwt: &Jwt<'_>,
+        at_hand: Option<Timestamp>,
+    ) -> Option<(Vec<PublicKey>, Timestamp)> {
+        if !self.is_copied {
+            return None;
+        }
+        let copy =
+            copy::read(&self.env).await.inspect_err(|error| tracing::warn!(%error, "keys' copy not read"));
+        copy.ok()?.filter(|(keys, at)| {
+            at_hand < Some(*at)
+                && younger_than(FRESH_FOR, *at, self.env.now())
+                && keys.iter().any(|key| key.may_have_signed(jwt))
+        })
     }
 }
 

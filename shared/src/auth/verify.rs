@@ -59,7 +59,8 @@ impl Verifier {
             env: env.clone(),
             issuer,
             audience: env.settings.optional(settings::AUDIENCE)?,
-            keys: RemoteKeys::new(env, outbound, source, Purpose::Token),
+            keys: RemoteKeys::new(env, outbound, source, Purpose::Token)
+                .copied(env.settings.or_default(settings::BUILT_IN_ISSUER)?),
             verified: Mutex::default(),
         })
     }

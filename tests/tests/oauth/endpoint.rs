@@ -57,6 +57,13 @@ async fn each_algorithm_and_either_audience_is_taken() {
     assert_eq!(keys.requests().len(), 1);
 }
 
+/// The token function's writes, but for its copy of the keys.
+fn spendings(stack: &Stack) -> Vec<eduv_consent_tests::Call> {
+    let mut calls = stack.calls.by("token");
+    calls.retain(|call| call.operation == "PutItem" && call.body["Item"]["pk"]["S"] != "ISSUER#keys");
+    calls
+}
+
 #[tokio::test]
 async fn an_assertion_works_once_even_when_sent_many_times_at_once() {
     let (stack, signer, _keys) = start().await;
@@ -65,7 +72,7 @@ async fn an_assertion_works_once_even_when_sent_many_times_at_once() {
     let (granted, refused): (Vec<_>, Vec<_>) = replies.iter().partition(|reply| reply.status == 200);
     assert_eq!(granted.len(), 1);
     assert!(refused.iter().all(|reply| refusal(reply).contains("used before")));
-    for write in stack.calls.by("token").iter().filter(|call| call.operation == "PutItem") {
+    for write in spendings(&stack) {
         assert!(write.body["Item"]["pk"]["S"].as_str().unwrap().starts_with("JTI#rekenrijk#"));
         assert!(write.body["Item"]["expires"]["N"].is_string());
     }
@@ -94,7 +101,7 @@ async fn a_lost_answer_of_dynamodb_is_not_taken_for_a_replay() {
         }
     });
     ask(&stack, &signer.sign(&assertion(&stack, json!({})))).await.expect(200);
-    assert_eq!(stack.calls.operations("token").iter().filter(|name| *name == "PutItem").count(), 2);
+    assert_eq!(spendings(&stack).len(), 2);
 }
 
 #[tokio::test]

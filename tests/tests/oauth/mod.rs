@@ -10,5 +10,6 @@ mod doctor;
 mod endpoint;
 mod fixtures;
 mod issuer_keys;
+mod key_copy;
 mod key_store;
 mod keys;

@@ -97,6 +97,7 @@ pub fn base_settings(url: &str, secrets: &Path) -> anyhow::Result<Settings> {
         ("AWS_SECRET_ACCESS_KEY", "local"),
         (settings::TABLE, layout::TABLE_NAME),
         (settings::PUBLIC_URL, url),
+        (settings::BUILT_IN_ISSUER, "true"),
         (settings::ISSUER, url),
         (settings::AUDIENCE, url),
         (settings::JWKS_URL, &format!("{url}/.well-known/jwks.json")),

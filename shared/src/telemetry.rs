@@ -46,6 +46,7 @@ named_enum! {
         OldestUndeliveredRevokeSeconds = "OldestUndeliveredRevokeSeconds",
         PollsFailed = "PollsFailed",
         PollFindings = "PollFindings",
+        RecordsMisunderstood = "RecordsMisunderstood",
         Sweeps = "Sweeps",
     }
 }

@@ -1,63 +1,43 @@
-//! Whether a partner's message is taken, and which consent it is about.
+//! What is taken of a partner's message, and which consent it is about.
 //!
-//! A reference id is bound to its consent before the message is queued. That is why a follow-up is never
-//! "unknown", and why the queue may reorder what it holds.
+//! The message is taken whole if it passes every check. Failing that, any [no](super::no) in it is taken alone.
 
 use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
 use uuid::Uuid;
 
+pub use super::Binding;
 use super::life::{self, Claim};
+use super::no::{Ended, Gist};
 use super::{
-    ConsentId, Message, MessageKind, Partner, ReferenceId, Refusal, Resolved, Role, Scopes, Standing, Status,
-    Terms, UnknownSchools,
+    ConsentId, Message, Partner, Refusal, Resolved, Role, Slot, Standing, Status, Terms, UnknownSchools,
 };
 
-/// One side's reference id, tied for good to a consent and to the scopes that it first came with.
-#[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
-#[serde(rename_all = "camelCase")]
-pub struct Binding {
-    pub side: Role,
-    pub reference_id: ReferenceId,
-    pub terms: Terms,
-    pub scopes: Scopes,
-    /// On our own id: the partner's id for the same consent, so that it can never get a second one.
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub partner_id: Option<ReferenceId>,
-    /// On an id with which the partner started a consent that may not be stored yet.
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub opening: Option<Standing>,
-}
-
-impl Binding {
-    pub fn new(side: Role, reference_id: ReferenceId, terms: &Terms, scopes: Scopes) -> Self {
-        Self { side, reference_id, terms: terms.clone(), scopes, partner_id: None, opening: None }
-    }
-
-    fn is_ours(&self) -> bool {
-        self.side == self.terms.our_role
-    }
-
-    fn names_school_of(&self, message: &Message) -> bool {
-        !self.terms.school.conflicts_with(&message.school)
-    }
-
-    fn fits(&self, message: &Message) -> bool {
-        self.terms.api == message.api
-            && self.names_school_of(message)
-            && message.kind.sender() != Some(self.terms.our_role)
-            && (message.status == Status::Revoked || self.scopes.covers(message.scopes))
-    }
+/// A message or a polled record, read in two ways.
+#[derive(Debug, Clone)]
+pub struct Said {
+    pub gist: Gist,
+    /// As the schema has it.
+    pub message: Result<Message, Refusal>,
+    /// Whether it is a record in the partner's list, which may hold an id of ours that a restore made us forget.
+    pub is_listed: bool,
 }
 
 /// What the register holds on the things that a message names.
 #[derive(Debug)]
 pub struct Facts<'a> {
     pub partner: Option<&'a Partner>,
-    pub school: Resolved,
+    /// Absent where no school can be made out.
+    pub school: Option<Resolved>,
     pub unknown_schools: UnknownSchools,
     /// The bindings of the message's ids, as far as they exist.
     pub bindings: Vec<&'a Binding>,
+    /// Where there are none: the binding of a consent that only a no may name so loosely.
+    pub likeness: Option<&'a Binding>,
+    /// Where there are none: the slot that a new consent would go into.
+    pub slot: Option<&'a Slot>,
+    /// Whether the partner has ended one of these ids before.
+    pub was_ended: bool,
 }
 
 /// The time and the randomness that a new consent needs.
@@ -65,85 +45,126 @@ pub struct Facts<'a> {
 pub struct Fresh {
     pub now: Timestamp,
     pub consent: Uuid,
-    pub reference: Uuid,
 }
 
-/// A message that was taken: all that applying it needs.
+/// What was taken of a message: all that applying it needs.
 #[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "camelCase")]
 pub struct Admitted {
     pub terms: Terms,
     pub claim: Claim,
+    /// What differed in a no that was taken all the same.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub note: Option<String>,
 }
 
-/// Checks partner, school and ids, in that order. Also gives the bindings to store before going on.
-pub fn admit(
+/// A no can be taken from a message that is refused.
+#[derive(Debug, Default)]
+pub struct Judgement {
+    pub admitted: Option<Admitted>,
+    /// Whether that ends a consent or leaves scopes out.
+    pub is_no: bool,
+    pub refusal: Option<Refusal>,
+    /// To store before going on.
+    pub to_bind: Vec<Binding>,
+    pub to_remember: Vec<Ended>,
+}
+
+pub fn judge(said: &Said, facts: &Facts<'_>, fresh: Fresh) -> Judgement {
+    let Said { gist, message, .. } = said;
+    let named: Vec<&Binding> = facts.bindings.iter().copied().chain(facts.likeness).collect();
+    let bound = named.iter().copied().min_by_key(|bound| bound.is_ours());
+    let placed = facts.school.as_ref().map(|school| &school.key);
+    let no = bound.filter(|_| one_consent(&named).is_ok()).and_then(|it| Some((it, gist.no(it, placed)?)));
+    let whole = message.clone().and_then(|message| admit(&message, said.is_listed, facts, fresh));
+    let (bound, mut claim, refusal) = match (no, whole) {
+        (Some((bound, claim)), whole) if claim.status > Status::Accepted => (bound, claim, whole.err()),
+        (Some((bound, claim)), Err(refusal)) => (bound, claim, Some(refusal)),
+        (no, Ok((admitted, to_bind))) => {
+            return Judgement {
+                admitted: Some(admitted),
+                is_no: no.is_some(),
+                to_bind,
+                ..Default::default()
+            };
+        }
+        (None, Err(refusal)) => {
+            let stranger = facts.partner.filter(|_| named.is_empty());
+            let to_remember = stranger.map(|it| gist.ended(&it.client_id, fresh.now)).unwrap_or_default();
+            return Judgement { refusal: Some(refusal), to_remember, ..Default::default() };
+        }
+    };
+    let ends = claim.status > Status::Accepted;
+    let their_id = gist.id(bound.terms.our_role.other()).filter(|_| ends);
+    let to_bind: Vec<_> =
+        their_id.and_then(|id| bound.adopt(id, bound.scopes)).into_iter().flatten().collect();
+    claim.reference_id = claim.reference_id.or(to_bind.first().map(|theirs| theirs.reference_id.clone()));
+    let mut notes = gist.differences(&named.iter().copied().chain(&to_bind).collect::<Vec<_>>());
+    notes.extend(refusal.as_ref().filter(|_| !ends || message.is_err()).map(ToString::to_string));
+    let note = (!notes.is_empty()).then(|| format!("taken all the same: {}", notes.join("; ")));
+    // The partner must still hear that its schema is wrong, or that the scopes which it adds were not taken.
+    let widens = !ends && gist.scopes.is_some_and(|scopes| !bound.scopes.covers(scopes));
+    Judgement {
+        admitted: Some(Admitted { terms: bound.terms.clone(), claim, note }),
+        is_no: true,
+        refusal: refusal.filter(|_| message.is_err() || widens),
+        to_bind,
+        to_remember: Vec::new(),
+    }
+}
+
+/// Checks partner, school and ids, in that order. Also gives the bindings to store.
+fn admit(
     message: &Message,
+    is_listed: bool,
     facts: &Facts<'_>,
     fresh: Fresh,
 ) -> Result<(Admitted, Vec<Binding>), Refusal> {
     let partner = facts.partner.ok_or(Refusal::NotAPartner)?;
-    // Nothing that the vendor changed since a consent began may stand in the way of ending it.
-    let ends = message.status == Status::Revoked
-        || (message.status == Status::Declined && !facts.bindings.is_empty());
-    let service = partner.agreed(message.api, message.kind.sender().map(Role::other), message.scopes);
-    if !ends {
-        service.as_ref().map_err(Clone::clone)?;
+    let us = message.kind.sender().map(Role::other).filter(|_| message.status != Status::Revoked);
+    // On a known id, the check masks the scopes that are no longer agreed.
+    if let Some(Err(refusal)) = us.map(|us| partner.agreed(message.api, Some(us), message.scopes))
+        && (facts.bindings.is_empty() || !matches!(refusal, Refusal::ScopeNotAgreed(_)))
+    {
+        return Err(refusal);
     }
-    let school_known =
-        facts.school.known || facts.bindings.iter().any(|bound| bound.names_school_of(message));
+    let school = facts.school.as_ref().ok_or(Refusal::SchoolUnknown)?;
+    let school_known = school.known || facts.bindings.iter().any(|bound| bound.names_school(&message.school));
     if !school_known && facts.unknown_schools == UnknownSchools::Refuse {
         return Err(Refusal::SchoolUnknown);
     }
 
-    check_ids(message, &facts.bindings)?;
-    let theirs = facts.bindings.iter().find(|bound| !bound.is_ours());
-    let ours = facts.bindings.iter().find(|bound| bound.is_ours());
-    let to_bind = match (theirs, ours) {
-        (Some(theirs), _) => return Ok((admitted(message, theirs), Vec::new())),
-        (None, Some(ours)) => return adopt(message, ours),
-        (None, None) => {
-            let service = service?;
-            let them = service.our_role.other();
-            let their_id = message.id(them).ok_or(Refusal::IdUnknown(them))?;
+    one_consent(&facts.bindings)?;
+    let first_id = if message.provider_id.is_some() { Role::Provider } else { Role::Consumer };
+    let us = us.ok_or(Refusal::IdUnknown(first_id))?;
+    check_ids(message, us, is_listed, &facts.bindings)?;
+    let bindings = match (facts.bindings.iter().min_by_key(|bound| bound.is_ours()), message.id(us.other())) {
+        (Some(ours), Some(given)) if ours.is_ours() => {
+            ours.adopt(given, message.scopes).ok_or(Refusal::IdAlreadyUsed(us))?.into()
+        }
+        (Some(bound), _) => return Ok((admitted(message, bound), Vec::new())),
+        (None, _) => {
+            facts.slot.map_or(Ok(()), Slot::has_room)?;
             let terms = Terms {
                 id: ConsentId::new(fresh.now, fresh.consent),
                 partner: partner.client_id.clone(),
-                our_role: service.our_role,
-                started_by: them,
+                our_role: us,
+                started_by: us.other(),
                 api: message.api,
-                mode: service.mode,
+                mode: partner.agreed(message.api, Some(us), message.scopes)?.mode,
                 school: message.school.clone(),
-                school_key: facts.school.key.clone(),
+                school_key: school.key.clone(),
                 created_at: fresh.now,
             };
-            let our_id = (!service.ask_school).then(|| fresh.reference.into());
-            Binding {
-                opening: Some(life::opening(&terms, message.scopes, their_id.clone(), our_id)),
-                ..Binding::new(them, their_id.clone(), &terms, message.scopes)
-            }
+            open(message, &terms, facts.was_ended)
         }
     };
-    Ok((admitted(message, &to_bind), vec![to_bind]))
+    let first = bindings.first().ok_or(Refusal::IdUnknown(us.other()))?;
+    Ok((admitted(message, first), bindings))
 }
 
-fn check_ids(message: &Message, bindings: &[&Binding]) -> Result<(), Refusal> {
-    let is_bound = |side| bindings.iter().any(|bound| bound.side == side);
-    let missing = match message.kind.sender() {
-        // To end a consent one known id is enough.
-        _ if message.status == Status::Revoked => bindings
-            .is_empty()
-            .then_some(if message.provider_id.is_some() { Role::Provider } else { Role::Consumer }),
-        sender => sender.map(Role::other).filter(|us| message.id(*us).is_some() && !is_bound(*us)),
-    };
-    if let Some(side) = missing {
-        return Err(Refusal::IdUnknown(side));
-    }
-    if let Some(misfit) =
-        bindings.iter().filter(|bound| !bound.fits(message)).min_by_key(|bound| bound.is_ours())
-    {
-        return Err(Refusal::IdAlreadyUsed(misfit.side));
-    }
+/// The one refusal that even a no gets.
+fn one_consent(bindings: &[&Binding]) -> Result<(), Refusal> {
     match bindings {
         [one, other] if one.terms.id != other.terms.id => {
             Err(Refusal::IdAlreadyUsed(one.terms.our_role.other()))
@@ -152,31 +173,41 @@ fn check_ids(message: &Message, bindings: &[&Binding]) -> Result<(), Refusal> {
     }
 }
 
-/// The message names a consent by our id alone. The partner's id joins it, unless it has one.
-fn adopt(message: &Message, ours: &Binding) -> Result<(Admitted, Vec<Binding>), Refusal> {
-    let them = ours.side.other();
-    match (message.id(them), &ours.partner_id) {
-        (Some(given), held) if held.as_ref().is_none_or(|held| held == given) => {
-            let scopes = if message.status == Status::Revoked { ours.scopes } else { message.scopes };
-            let theirs = Binding::new(them, given.clone(), &ours.terms, scopes);
-            let paired = Binding { partner_id: Some(given.clone()), ..ours.clone() };
-            Ok((admitted(message, &theirs), vec![theirs, paired]))
-        }
-        _ if message.status == Status::Revoked => Ok((admitted(message, ours), Vec::new())),
-        _ => Err(Refusal::IdAlreadyUsed(ours.side)),
+fn check_ids(message: &Message, us: Role, is_listed: bool, bindings: &[&Binding]) -> Result<(), Refusal> {
+    // As consumer we mirror what the provider lists. As provider we never take a yes on the partner's word.
+    let may_be_forgotten = is_listed && us == Role::Consumer;
+    if message.id(us).is_some() && !may_be_forgotten && !bindings.iter().any(|bound| bound.side == us) {
+        return Err(Refusal::IdUnknown(us));
     }
+    let fits = |bound: &Binding| {
+        bound.terms.api == message.api
+            && bound.terms.our_role == us
+            && bound.names_school(&message.school)
+            && bound.scopes.covers(message.scopes)
+    };
+    let misfit = bindings.iter().filter(|bound| !fits(bound)).min_by_key(|bound| bound.is_ours());
+    misfit.map_or(Ok(()), |misfit| Err(Refusal::IdAlreadyUsed(misfit.side)))
+}
+
+/// The bindings of a consent that `message` starts, the partner's first.
+fn open(message: &Message, terms: &Terms, was_ended: bool) -> Vec<Binding> {
+    let them = terms.our_role.other();
+    let opening = life::opening(terms, message);
+    let revoked = Standing {
+        provider_status: Status::Revoked,
+        consumer_status: Some(Status::Revoked),
+        ..opening.clone()
+    };
+    let opening = Some(if was_ended { revoked } else { opening });
+    let bind = |side| {
+        let binding = Binding::new(side, message.id(side)?.clone(), terms, message.scopes);
+        let partner_id = message.id(them).filter(|_| side != them).cloned();
+        Some(Binding { partner_id, opening: opening.clone(), ..binding })
+    };
+    [them, terms.our_role].into_iter().filter_map(bind).collect()
 }
 
 fn admitted(message: &Message, binding: &Binding) -> Admitted {
-    let kind = if message.status == Status::Revoked { MessageKind::Revoke } else { message.kind };
-    Admitted {
-        terms: binding.terms.clone(),
-        claim: Claim {
-            kind,
-            reference_id: (!binding.is_ours()).then(|| binding.reference_id.clone()),
-            status: message.status,
-            scopes: message.scopes,
-            opening: binding.opening.clone(),
-        },
-    }
+    let claim = binding.claim(message.kind, message.status, message.scopes);
+    Admitted { terms: binding.terms.clone(), claim, note: None }
 }

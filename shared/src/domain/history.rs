@@ -43,8 +43,8 @@ impl Action {
             Event::Import(_) => Self::Imported,
             Event::Accept(_) => Self::Accepted,
             Event::Decline => Self::Declined,
-            Event::Revoke => Self::Revoked,
-            Event::Told(claim) => match claim.kind {
+            Event::Revoke | Event::Disown(_) => Self::Revoked,
+            Event::Told(claim) | Event::Welcomed(claim) => match claim.kind {
                 MessageKind::Notification => Self::Notified,
                 MessageKind::Confirmation => Self::Confirmed,
                 MessageKind::Request => Self::Requested,

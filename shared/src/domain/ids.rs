@@ -67,6 +67,13 @@ text_id! {
     ReferenceId
 }
 
+impl ReferenceId {
+    /// The UUID that this is, as we write the ids that we make, if it is written otherwise.
+    pub fn as_minted(&self) -> Option<Self> {
+        self.0.trim().parse::<Uuid>().ok().map(Self::from).filter(|minted| minted != self)
+    }
+}
+
 impl From<Uuid> for ReferenceId {
     fn from(uuid: Uuid) -> Self {
         Self(uuid.to_string())

@@ -6,7 +6,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::{MessageKind, Mode, ReferenceId, Role, Scopes, Standing, State, Status, Terms};
+use super::{Message, MessageKind, Mode, ReferenceId, Role, Scopes, Standing, State, Status, Terms};
 use crate::named_enum;
 
 #[derive(Debug, Clone, PartialEq, Eq)]
@@ -21,6 +21,24 @@ pub enum Event {
     Revoke,
     /// The partner told us of its own side.
     Told(Claim),
+    /// The same, and our side accepts at once.
+    Welcomed(Claim),
+    /// Our side revokes a consent that only the partner still has, and which stands there like this.
+    Disown(Standing),
+}
+
+impl Event {
+    pub fn claim(&self) -> Option<&Claim> {
+        if let Self::Told(claim) | Self::Welcomed(claim) = self { Some(claim) } else { None }
+    }
+
+    /// How a consent starts that this event brings in from elsewhere.
+    pub fn opening(&self) -> Option<&Standing> {
+        match self {
+            Self::Import(standing) | Self::Disown(standing) => Some(standing),
+            _ => self.claim()?.opening.as_ref(),
+        }
+    }
 }
 
 /// What a partner's message says of the partner's side, once its ids are checked.
@@ -45,6 +63,8 @@ pub struct Step {
     pub standing: Standing,
     pub owed_to_partner: Option<MessageKind>,
     pub owed_to_vendor: Option<Milestone>,
+    /// Whether it takes scopes from a yes that our side had given.
+    pub narrows: bool,
 }
 
 #[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
@@ -78,24 +98,15 @@ pub fn state(terms: &Terms, standing: &Standing) -> State {
     }
 }
 
-/// How a consent starts when the partner starts it. As consumer we accept at once, under `our_id`, if given.
-pub fn opening(
-    terms: &Terms,
-    scopes: Scopes,
-    partner_id: ReferenceId,
-    our_id: Option<ReferenceId>,
-) -> Standing {
-    let mut standing = Standing { consumer_status: Some(Status::Pending), ..blank(terms, scopes) };
-    match terms.our_role {
-        Role::Provider => merge(&mut standing, Role::Consumer, Some(partner_id), Status::Accepted),
-        Role::Consumer => {
-            merge(&mut standing, Role::Provider, Some(partner_id), Status::Pending);
-            if our_id.is_some() {
-                merge(&mut standing, Role::Consumer, our_id, Status::Accepted);
-            }
-        }
+/// How a consent starts when the partner starts it with `message`.
+pub fn opening(terms: &Terms, message: &Message) -> Standing {
+    let asks = terms.our_role == Role::Provider && message.status == Status::Accepted;
+    Standing {
+        provider_id: message.provider_id.clone(),
+        consumer_id: message.consumer_id.clone(),
+        consumer_status: Some(if asks { Status::Accepted } else { Status::Pending }),
+        ..blank(terms, message.scopes)
     }
-    standing
 }
 
 /// Applies `event`. `fresh_id` becomes our reference id if our side needs one now.
@@ -109,10 +120,7 @@ pub fn advance(
     let mut standing = match (before, event) {
         (Some(before), _) => before.clone(),
         (None, Event::Start(scopes)) => blank(terms, *scopes),
-        (None, Event::Import(standing) | Event::Told(Claim { opening: Some(standing), .. })) => {
-            standing.clone()
-        }
-        (None, _) => return Err(Forbidden::Missing),
+        (None, _) => event.opening().ok_or(Forbidden::Missing)?.clone(),
     };
     let (was, ours) = (state(terms, &standing), standing.status(us));
     match event {
@@ -136,17 +144,21 @@ pub fn advance(
         Event::Decline if was.has_ended() => return Err(Forbidden::Ended(was)),
         Event::Decline if ours == Status::Accepted => return Err(Forbidden::AlreadyAccepted),
         Event::Decline => merge(&mut standing, us, Some(fresh_id), Status::Declined),
-        Event::Revoke => merge(&mut standing, us, None, Status::Revoked),
-        Event::Told(claim) => {
+        Event::Revoke | Event::Disown(_) => merge(&mut standing, us, None, Status::Revoked),
+        Event::Told(claim) | Event::Welcomed(claim) => {
             if claim.status != Status::Revoked {
                 standing.scopes = standing.scopes.intersection(claim.scopes);
             }
             merge(&mut standing, us.other(), claim.reference_id.clone(), claim.status);
+            if matches!(event, Event::Welcomed(_)) && !state(terms, &standing).has_ended() {
+                merge(&mut standing, us, Some(fresh_id), Status::Accepted);
+            }
         }
     }
     Ok(Step {
         owed_to_partner: owed_to_partner(terms, before, &standing, event),
         owed_to_vendor: owed_to_vendor(terms, before, &standing),
+        narrows: before.is_some_and(|it| it.status(us) == Status::Accepted && it.scopes != standing.scopes),
         standing,
     })
 }
@@ -158,12 +170,22 @@ pub fn is_exclusive(terms: &Terms, standing: &Standing) -> bool {
         && !state(terms, standing).has_ended()
 }
 
+/// Whether a consent was imported as the provider's yes, without the provider's id. No message can name it,
+/// so it stands only until the provider says how that school and API stand.
+pub fn is_stand_in(terms: &Terms, standing: &Standing) -> bool {
+    terms.our_role == Role::Consumer
+        && standing.provider_id.is_none()
+        && standing.provider_status == Status::Accepted
+        && !state(terms, standing).has_ended()
+}
+
 /// Whether our side, as a push consumer, has an answer that a confirmation can carry.
 pub fn has_confirmation(terms: &Terms, standing: &Standing) -> bool {
     terms.our_role == Role::Consumer
         && terms.mode == Mode::Push
         && standing.provider_id.is_some()
         && standing.consumer_id.is_some()
+        && standing.status(Role::Consumer) > Status::Pending
 }
 
 /// Whether we asked for this consent and have not withdrawn the question.
@@ -218,13 +240,15 @@ fn owed_to_partner(
     let open = after.provider_status <= Status::Accepted;
     let confirmation = (open && has_confirmation(terms, after)).then_some(MessageKind::Confirmation);
     match (event, terms.our_role) {
-        (Event::Told(_), _) => confirmation.filter(|_| !before.is_some_and(|it| has_confirmation(terms, it))),
+        (Event::Told(_) | Event::Welcomed(_), _) => {
+            confirmation.filter(|_| !before.is_some_and(|it| has_confirmation(terms, it)))
+        }
         // Only an id that the import had to mint is news to the partner.
         (Event::Import(given), us) if given.id(us) == after.id(us) || state(terms, after).has_ended() => None,
-        (Event::Revoke, _) => Some(MessageKind::Revoke),
+        (Event::Revoke | Event::Disown(_), _) => Some(MessageKind::Revoke),
         (_, Role::Provider) => Some(MessageKind::Notification),
+        (Event::Decline, Role::Consumer) if !has_confirmation(terms, after) => Some(MessageKind::Revoke),
         (_, Role::Consumer) if after.provider_id.is_none() => Some(MessageKind::Request),
-        (Event::Decline, Role::Consumer) if terms.mode == Mode::Pull => Some(MessageKind::Revoke),
         (_, Role::Consumer) => confirmation,
     }
 }

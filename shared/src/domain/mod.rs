@@ -3,6 +3,8 @@
 //! Start at [`life`]: it takes a consent and an event to the next consent and what is owed to whom.
 
 pub mod admission;
+pub mod agreement;
+mod binding;
 mod catalog;
 mod consent;
 mod history;
@@ -10,6 +12,7 @@ mod ids;
 pub mod life;
 mod message;
 mod named;
+pub mod no;
 pub mod outbox;
 mod partner;
 mod profile;
@@ -17,6 +20,7 @@ mod refusal;
 mod school;
 mod slot;
 
+pub use binding::Binding;
 pub use catalog::{Api, ConsentFreeScope, Mode, Scope, Scopes, TOKEN_PREFIX};
 pub use consent::{Consent, Role, Standing, State, Status, Terms};
 pub use history::{Action, Actor, HistoryEntry};

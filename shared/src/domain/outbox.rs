@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
 use super::life::Milestone;
-use super::{Api, ClientId, Consent, ConsentId, Message, MessageKind, SchoolKey, Terms};
+use super::{Api, ClientId, Consent, ConsentId, Message, MessageKind, SchoolKey, Status, Terms};
 use crate::time::shifted;
 use crate::{named_enum, serde_as_text};
 
@@ -23,7 +23,7 @@ named_enum! {
     pub enum DeliveryState { Pending = "pending", Delivered = "delivered", Failed = "failed" }
 }
 
-/// Deliveries that must arrive in order.
+/// Deliveries that arrive in order, except that a no waits for no other consent.
 #[derive(Debug, Clone, PartialEq, Eq, Hash, Serialize, Deserialize)]
 #[serde(rename_all = "camelCase")]
 pub struct Lane {
@@ -122,9 +122,9 @@ pub struct Round {
     pub began_at: Option<Timestamp>,
     /// The end of the back-off.
     pub next_try_at: Option<Timestamp>,
-    /// The partner's `Retry-After`, which not even a revoke cuts short.
+    /// The partner's `Retry-After`, which not even a no cuts short.
     pub retry_after: Option<Timestamp>,
-    /// How many revokes waited behind it at the last try.
+    /// How many noes of the same consent waited behind it at the last try.
     pub revokes_behind: usize,
 }
 
@@ -141,6 +141,9 @@ pub struct Delivery {
     pub payload: Payload,
     /// Owed again, by hand or by a repair. It then says what holds when it is sent, never what once held.
     pub resent: bool,
+    /// Whether it takes scopes from a yes that the partner may hold.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub narrows: bool,
     pub state: DeliveryState,
     pub created_at: Timestamp,
     /// When it was delivered, or failed.
@@ -170,6 +173,7 @@ impl Delivery {
             consent_version: consent.version,
             payload,
             resent: false,
+            narrows: false,
             state: DeliveryState::Pending,
             created_at: consent.updated_at,
             settled_at: None,
@@ -218,8 +222,9 @@ impl Delivery {
         if let Payload::Message(message) = &self.payload { Some(message) } else { None }
     }
 
-    pub fn is_revoke(&self) -> bool {
-        self.message().is_some_and(|message| message.kind == MessageKind::Revoke)
+    /// Whether it tells the partner of a revoke, a decline or fewer scopes.
+    pub fn is_no(&self) -> bool {
+        self.message().is_some_and(|message| self.narrows || message.status > Status::Accepted)
     }
 
     pub fn is_leased(&self, now: Timestamp) -> bool {

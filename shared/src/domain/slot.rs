@@ -2,8 +2,14 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::{Api, ClientId, Consent, ConsentId, Partner, Role, SchoolKey, Scopes, State, life};
+use super::{
+    Api, ClientId, Consent, ConsentId, Mode, Partner, Refusal, Role, SchoolKey, Scopes, Service, State,
+    Status, life,
+};
 use crate::named_enum;
+
+/// Real use is one or two. It keeps a slot far below the size of an item.
+pub const MAX_LIVE_CONSENTS: usize = 100;
 
 /// Every change to one of its consents rewrites the slot, which puts those changes in one order.
 #[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
@@ -14,6 +20,9 @@ pub struct Slot {
     pub api: Api,
     /// The consents that are active, or that we accepted as provider.
     pub held: Vec<Held>,
+    /// The other consents that have not ended.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub waiting: Vec<ConsentId>,
     /// The number of changes so far. It orders the outbox.
     pub changes: u64,
 }
@@ -25,6 +34,29 @@ pub struct Held {
     pub our_role: Role,
     pub scopes: Scopes,
     pub active: bool,
+    /// Whether the partner has accepted it, under an id of its own if it is the provider. Format 1 may not say.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub answered: Option<bool>,
+}
+
+impl Held {
+    pub fn of(consent: &Consent) -> Self {
+        let Consent { terms, standing, .. } = consent;
+        let is_accepted = standing.status(terms.our_role.other()) == Status::Accepted;
+        Self {
+            id: terms.id,
+            our_role: terms.our_role,
+            scopes: standing.scopes,
+            active: consent.state() == State::Active,
+            answered: Some(is_accepted && standing.provider_id.is_some()),
+        }
+    }
+
+    /// A consent that was given for pull counts for push only once the consumer has accepted it.
+    fn counts_for(&self, service: &Service) -> bool {
+        let needs_answer = service.our_role == Role::Provider && service.mode == Mode::Push;
+        self.active && self.our_role == service.our_role && !(needs_answer && self.answered == Some(false))
+    }
 }
 
 named_enum! {
@@ -47,18 +79,35 @@ pub struct Verdict {
 
 impl Slot {
     pub fn empty(partner: ClientId, school: SchoolKey, api: Api) -> Self {
-        Self { partner, school, api, held: Vec::new(), changes: 0 }
+        Self { partner, school, api, held: Vec::new(), waiting: Vec::new(), changes: 0 }
     }
 
     /// Takes note of a changed consent.
     pub fn record(&mut self, consent: &Consent) {
-        let Consent { terms, standing, .. } = consent;
-        let active = consent.state() == State::Active;
+        let (held, Consent { terms, standing, .. }) = (Held::of(consent), consent);
         self.changes += 1;
         self.held.retain(|held| held.id != terms.id);
-        if active || life::is_exclusive(terms, standing) {
-            self.held.push(Held { id: terms.id, our_role: terms.our_role, scopes: standing.scopes, active });
+        self.waiting.retain(|id| *id != terms.id);
+        if held.active || life::is_exclusive(terms, standing) {
+            self.held.push(held);
+        } else if !consent.state().has_ended() {
+            self.waiting.push(terms.id);
         }
+    }
+
+    pub fn has_room(&self) -> Result<(), Refusal> {
+        let is_full = self.held.len() + self.waiting.len() >= MAX_LIVE_CONSENTS;
+        let limit = || {
+            format!("this school and API have the limit of {MAX_LIVE_CONSENTS} live consents; end one first")
+        };
+        if is_full { Err(Refusal::Limit(limit())) } else { Ok(()) }
+    }
+
+    /// The consents that may be [stand-ins](life::is_stand_in).
+    pub fn unanswered(&self) -> impl Iterator<Item = ConsentId> {
+        let held =
+            self.held.iter().filter(|held| held.our_role == Role::Consumer && held.answered != Some(true));
+        held.map(|held| held.id)
     }
 
     /// The consents that must be revoked now that `consent` stands as it does.
@@ -74,7 +123,7 @@ impl Slot {
         let denied = |denial| Verdict { scopes: Scopes::default(), outcome: Err(denial) };
         let Some(partner) = partner else { return denied(Denial::UnknownPartner) };
         let Some(service) = partner.service(self.api) else { return denied(Denial::ServiceNotAgreed) };
-        let active = || self.held.iter().filter(|held| held.active && held.our_role == service.our_role);
+        let active = || self.held.iter().filter(|held| held.counts_for(service));
         let Some(best) =
             active().max_by_key(|held| (held.scopes.intersection(wanted).iter().count(), held.id))
         else {

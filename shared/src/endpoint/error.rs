@@ -7,7 +7,6 @@ use crate::Unavailable;
 use crate::domain::Refusal;
 use crate::lambda::Response;
 use crate::lambda::response::{self, WithHeader};
-use crate::register::IntakeError;
 
 const SCOPE_REQUIRED: u16 = 21;
 const OTHER: u16 = 99;
@@ -22,6 +21,8 @@ pub enum ApiError {
     /// With the cause, which is for the log alone.
     BadToken(String),
     Refused(Refusal),
+    /// A no got through all the same, with the effect that these words tell.
+    RefusedInPart(Refusal, &'static str),
     Unavailable(Unavailable),
 }
 
@@ -37,15 +38,6 @@ impl From<Unavailable> for ApiError {
     }
 }
 
-impl From<IntakeError> for ApiError {
-    fn from(error: IntakeError) -> Self {
-        match error {
-            IntakeError::Refused(refusal) => refusal.into(),
-            IntakeError::Unavailable(error) => error.into(),
-        }
-    }
-}
-
 impl ApiError {
     pub(super) fn into_response(self) -> Response {
         let status = |http, code: u16, message: &str| {
@@ -54,6 +46,16 @@ impl ApiError {
         let unauthorized = |challenge| {
             status(StatusCode::UNAUTHORIZED, SCOPE_REQUIRED, "scope required")
                 .with(header::WWW_AUTHENTICATE, challenge)
+        };
+        let refused = |refusal: &Refusal, message: &str| {
+            // Only the code: the message may quote the body.
+            tracing::info!(code = refusal.code(), "refused");
+            let unknown = matches!(refusal, Refusal::IdUnknown(_));
+            status(
+                if unknown { StatusCode::NOT_FOUND } else { StatusCode::BAD_REQUEST },
+                refusal.code(),
+                message,
+            )
         };
         match self {
             Self::NotFound => status(StatusCode::NOT_FOUND, OTHER, "the Consent API has no such path"),
@@ -66,13 +68,8 @@ impl ApiError {
                 tracing::warn!(cause, "token refused");
                 unauthorized(r#"Bearer error="invalid_token", scope="eduv.consent""#)
             }
-            Self::Refused(refusal) => {
-                // Only the code: the message may quote the body.
-                tracing::info!(code = refusal.code(), "refused");
-                let unknown = matches!(refusal, Refusal::IdUnknown(_));
-                let http = if unknown { StatusCode::NOT_FOUND } else { StatusCode::BAD_REQUEST };
-                status(http, refusal.code(), &refusal.to_string())
-            }
+            Self::Refused(refusal) => refused(&refusal, &refusal.to_string()),
+            Self::RefusedInPart(refusal, effect) => refused(&refusal, &format!("{refusal}; {effect}")),
             Self::Unavailable(error) => {
                 tracing::error!(%error, "unavailable");
                 status(StatusCode::SERVICE_UNAVAILABLE, OTHER, "temporarily unavailable; try again")

@@ -1,34 +1,42 @@
 //! A path to which partners PUT one kind of message.
 
+use std::time::Duration;
+
 use http::StatusCode;
 
 use super::{ApiError, Door, Lists};
-use crate::domain::{ClientId, Consent, MessageKind, Operation};
+use crate::domain::admission::{Admitted, Judgement};
+use crate::domain::{Actor, ClientId, Consent, MessageKind, Operation, Status};
 use crate::env::Env;
 use crate::lambda::{Request, Response, response};
 use crate::queue::Queue;
-use crate::register::Intake;
+use crate::register::{Command, Intake, Register};
 use crate::settings::{self, SettingError};
-use crate::store::Table;
 use crate::wire::{self, MessageBody};
+
+/// Leaves the function time to queue a no that it could not apply.
+const TIME_TO_APPLY: Duration = Duration::from_secs(4);
 
 pub struct Inbox {
     kind: MessageKind,
     door: Door,
     intake: Intake,
+    register: Register,
     queue: Queue,
     lists: Lists,
 }
 
 impl Inbox {
     pub fn new(env: &Env, kind: MessageKind) -> Result<Self, SettingError> {
-        let table = Table::new(env)?;
+        let register = Register::new(env)?;
+        let table = register.table().clone();
         Ok(Self {
             kind,
             door: Door::new(env)?,
             intake: Intake::new(env, table.clone())?,
             queue: Queue::new(env, settings::INBOX_QUEUE_URL)?,
             lists: Lists::new(env, table)?,
+            register,
         })
     }
 
@@ -53,10 +61,35 @@ impl Inbox {
 
     /// Answers 202 only once the message's ids are bound and SQS has it.
     async fn take(&self, partner: &ClientId, request: &Request) -> Result<Response, ApiError> {
-        let message = wire::read_message(self.kind, &request.body)?;
-        let admitted = self.intake.admit(partner, &message).await?;
-        self.queue.send(&request.id, &admitted).await?;
-        tracing::info!(%partner, kind = %self.kind, consent = %admitted.terms.id, "queued");
-        Ok(response::empty(StatusCode::ACCEPTED))
+        let said = wire::read_pushed(self.kind, &request.body);
+        let Judgement { admitted, is_no, refusal, .. } = self.intake.hear(partner, &said).await?;
+        if let Some(admitted) = &admitted {
+            if is_no {
+                self.apply(&request.id, admitted).await;
+            }
+            self.queue.send(&request.id, admitted).await?;
+            tracing::info!(%partner, kind = %self.kind, consent = %admitted.terms.id, "queued");
+        }
+        match (refusal, admitted.map(|admitted| admitted.claim.status > Status::Accepted)) {
+            (None, _) => Ok(response::empty(StatusCode::ACCEPTED)),
+            (Some(refusal), None) => Err(refusal.into()),
+            (Some(refusal), Some(true)) => {
+                Err(ApiError::RefusedInPart(refusal, "the consent has ended all the same"))
+            }
+            (Some(refusal), Some(false)) => {
+                Err(ApiError::RefusedInPart(refusal, "the scopes that it leaves out have ended all the same"))
+            }
+        }
+    }
+
+    /// A no must not wait behind other partners' messages. It is queued as well, in case this fails.
+    async fn apply(&self, request_id: &str, no: &Admitted) {
+        let commit = self.register.commit(request_id, Command::told(no.clone(), Actor::Partner));
+        let outcome = tokio::time::timeout(TIME_TO_APPLY, commit).await;
+        if let Some(error) =
+            outcome.map_or_else(|late| Some(late.to_string()), |it| Some(it.err()?.to_string()))
+        {
+            tracing::warn!(error, consent = %no.terms.id, "the no waits for the queue");
+        }
     }
 }

@@ -15,6 +15,7 @@ use crate::domain::{Api, ClientId, Consent, Partner, Refusal};
 use crate::env::Env;
 use crate::lambda::response::WithHeader;
 use crate::lambda::{Query, Request, Response};
+use crate::register::Former;
 use crate::settings::{self, SettingError};
 use crate::store::layout::Sample;
 use crate::store::{Cursor, Range, Row, Stamp, Table, keys};
@@ -96,11 +97,11 @@ impl Lists {
         let read_limit = limit.map(|limit| limit.saturating_add(1));
         let partner_key = keys::partner(partner);
         let (registered, mut page) = try_join(
-            self.table.get::<Partner>(&partner_key),
+            self.table.item::<Partner>(&partner_key),
             self.table.page(&range, start.as_ref(), read_limit),
         )
         .await?;
-        registered.ok_or(Refusal::NotAPartner)?;
+        Former::unless(registered, &self.table, partner, started).await?.ok_or(Refusal::NotAPartner)?;
         let is_whole = limit.is_none() && start.is_none() && filter.since.is_none();
         if is_whole && page.next.is_some() && self.is_hopeless(partner, filter).await? {
             return Err(too_long());

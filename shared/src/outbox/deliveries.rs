@@ -1,8 +1,9 @@
 //! Finding and retrying the messages to partners.
 
+use futures_util::future::try_join;
 use jiff::Timestamp;
 
-use super::layout;
+use super::{Unsent, layout};
 use crate::Unavailable;
 use crate::domain::outbox::{Channel, Delivery, DeliveryId, DeliveryState, Lane};
 use crate::domain::{ConsentId, Terms};
@@ -64,6 +65,8 @@ pub async fn retry(
 pub enum Told {
     /// Nothing is on record: the partner has no API, the news was its own, or it was told long ago.
     NothingOwed,
+    /// We said no while the partner had no `consentApi`. It polls for that, or is sent it once it has one.
+    Unsent,
     Pending,
     Delivered(Timestamp),
     Failed,
@@ -86,7 +89,12 @@ impl Told {
     }
 }
 
-/// One query.
+/// Two queries, side by side.
 pub async fn told(table: &Table, terms: &Terms) -> Result<Told, Unavailable> {
-    Ok(Told::of(terms.id, &lane(table, &Lane::of(Channel::Partner, terms)).await?))
+    let (of, range) = (Lane::of(Channel::Partner, terms), Unsent::range(&terms.partner, Some(terms.id)));
+    let (sent, unsent) = try_join(lane(table, &of), table.all::<Unsent>(&range)).await?;
+    Ok(match Told::of(terms.id, &sent) {
+        Told::NothingOwed | Told::Delivered(_) if !unsent.is_empty() => Told::Unsent,
+        told => told,
+    })
 }

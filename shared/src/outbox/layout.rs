@@ -22,7 +22,7 @@ impl PendingList {
 
     fn of(delivery: &Delivery) -> Self {
         match delivery.message() {
-            Some(_) if delivery.is_revoke() => Self::Revokes,
+            Some(_) if delivery.is_no() => Self::Revokes,
             Some(_) => Self::Messages,
             None => Self::Events,
         }

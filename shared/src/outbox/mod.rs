@@ -5,9 +5,11 @@ mod layout;
 mod listing;
 pub mod polling;
 mod report;
+mod unsent;
 
 pub use deliveries::{RetryError, Told, find, lane, retry, told};
 pub use layout::PendingList;
 pub use listing::{DeliveryPage, DeliveryQuery, ListError, list};
 pub use polling::{PollStatus, SyncError, poll_status, request_sync};
 pub use report::{Finding, FindingKind, PollReport};
+pub use unsent::Unsent;

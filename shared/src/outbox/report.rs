@@ -18,6 +18,8 @@ named_enum! {
         Absent = "absent",
         /// The partner has not taken in our side of a consent.
         Behind = "behind",
+        /// The partner lists as live a consent under a provider's id of ours that we do not know.
+        Orphan = "orphan",
     }
 }
 
@@ -54,6 +56,9 @@ pub struct PollReport {
     /// The messages owed again.
     pub resent: u64,
     pub finding_count: u64,
+    /// The findings that may hold a no, about a consent that is live here. They are listed first.
+    #[serde(default)]
+    pub misunderstood: u64,
     /// The first findings.
     pub findings: Vec<Finding>,
     /// Why a list could not be read.
@@ -66,7 +71,7 @@ impl PollReport {
     const MAX_FINDINGS: usize = 25;
 
     pub fn new(started_at: Timestamp, full: bool) -> Self {
-        let (records, applied, resent, finding_count, findings) = Default::default();
+        let (records, applied, resent, finding_count, misunderstood, findings) = Default::default();
         Self {
             started_at,
             finished_at: None,
@@ -75,9 +80,16 @@ impl PollReport {
             applied,
             resent,
             finding_count,
+            misunderstood,
             findings,
             error: None,
         }
+    }
+
+    pub fn note_misunderstood(&mut self, finding: Finding) {
+        (self.finding_count, self.misunderstood) = (self.finding_count + 1, self.misunderstood + 1);
+        self.findings.insert(0, finding);
+        self.findings.truncate(Self::MAX_FINDINGS);
     }
 
     pub fn note(&mut self, finding: Finding) {

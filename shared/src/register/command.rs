@@ -28,7 +28,7 @@ impl Command {
 
     /// Applies a message that [`super::Intake`] took.
     pub fn told(admitted: Admitted, actor: Actor) -> Self {
-        Self::new(admitted.terms, Event::Told(admitted.claim), actor)
+        Self { reason: admitted.note, ..Self::new(admitted.terms, Event::Told(admitted.claim), actor) }
     }
 }
 

@@ -1,19 +1,12 @@
-//! Taking a partner's message, pushed or polled: one read, and at most one write.
+//! Taking a partner's message, pushed or polled: as a rule one read, and at most one write.
 
 use crate::Unavailable;
-use crate::domain::admission::{self, Admitted, Binding, Facts, Fresh};
-use crate::domain::{ClientId, Message, Partner, Refusal, UnknownSchools};
+use crate::domain::admission::{self, Binding, Facts, Fresh, Judgement, Said};
+use crate::domain::no::{Ended, Gist, Subject};
+use crate::domain::{ClientId, Consent, Partner, Role, Slot, UnknownSchools, life};
 use crate::env::Env;
 use crate::settings::{self, SettingError};
-use crate::store::{Item, Key, Retries, Stored, Table, Write, keys};
-
-#[derive(Debug, Clone, thiserror::Error)]
-pub enum IntakeError {
-    #[error(transparent)]
-    Refused(#[from] Refusal),
-    #[error(transparent)]
-    Unavailable(#[from] Unavailable),
-}
+use crate::store::{Item, Key, Retries, Rows, Table, Write, keys};
 
 #[derive(Clone)]
 pub struct Intake {
@@ -31,31 +24,95 @@ impl Intake {
         })
     }
 
-    /// Checks `message` and binds its new ids, so that from here on they are known.
-    pub async fn admit(&self, from: &ClientId, message: &Message) -> Result<Admitted, IntakeError> {
-        let partner_key = keys::partner(from);
-        let school_keys: Vec<Key> = message.school.lookups().iter().map(keys::school).collect();
-        let binding_keys = keys::bindings(from, |side| message.id(side));
-        let wanted = [std::slice::from_ref(&partner_key), &school_keys, &binding_keys].concat();
+    /// Judges what a partner said and binds its new ids, so that from here on they are known.
+    pub async fn hear(&self, from: &ClientId, said: &Said) -> Result<Judgement, Unavailable> {
+        if let (Err(refusal), None, None) = (&said.message, &said.gist.provider_id, &said.gist.consumer_id) {
+            return Ok(Judgement { refusal: Some(refusal.clone()), ..Judgement::default() });
+        }
         let mut retries = Retries::default();
         loop {
-            let rows = self.table.rows(wanted.clone()).await?;
-            let partner = rows.item::<Partner>(&partner_key)?;
-            let bound: Vec<Stored<Binding>> =
-                binding_keys.iter().filter_map(|key| rows.get(key).transpose()).collect::<Result<_, _>>()?;
-            let facts = Facts {
-                partner: partner.as_ref(),
-                school: message.school.resolve(&rows.items(&school_keys)?),
-                unknown_schools: self.unknown_schools,
-                bindings: bound.iter().map(|stored| &stored.item).collect(),
-            };
-            let fresh = Fresh { now: self.env.now(), consent: self.env.uuid(), reference: self.env.uuid() };
-            let (admitted, to_bind) = admission::admit(message, &facts, fresh)?;
-            let rev = |new: &Binding| bound.iter().find(|old| old.item.key() == new.key()).map(|old| old.rev);
-            if self.table.try_write(to_bind.iter().map(|new| Write::put(new, rev(new))).collect()).await? {
-                return Ok(admitted);
+            let (judgement, rows) = self.judge(from, said).await?;
+            let mut writes = Vec::new();
+            for new in &judgement.to_bind {
+                writes.push(Write::put(new, rows.get::<Binding>(&new.key())?.map(|old| old.rev)));
+            }
+            let is_new = |ended: &&Ended| rows.row(&ended.key()).is_none();
+            writes.extend(judgement.to_remember.iter().filter(is_new).map(Write::create));
+            if self.table.try_write(writes).await? {
+                return Ok(judgement);
             }
             retries.pause().await?;
         }
+    }
+
+    async fn judge(&self, from: &ClientId, said: &Said) -> Result<(Judgement, Rows), Unavailable> {
+        let (gist, message) = (&said.gist, said.message.as_ref().ok());
+        let id = |side| message.map_or(gist.id(side), |message| message.id(side).or(gist.id(side)));
+        let school = message.map(|message| &message.school).or(gist.school.as_ref());
+        let api = message.map(|message| message.api).or(gist.api);
+
+        let partner_key = keys::partner(from);
+        let school_keys: Vec<Key> = school.iter().flat_map(|it| it.lookups()).map(keys::school).collect();
+        let binding_keys = keys::bindings(from, id);
+        let subjects = Role::ALL.iter().filter_map(|side| Some(Subject::Id(*side, id(*side)?.clone())));
+        let ended_keys: Vec<Key> = subjects.map(|subject| Ended::key_of(from, &subject)).collect();
+        // Unless the directory files the school under another identifier, this saves a second read.
+        let likely = school.and_then(|school| school.identifiers().iter().min());
+        let likely_slot = likely.zip(api).map(|(school, api)| keys::slot(from, school, api));
+        let wanted = [
+            std::slice::from_ref(&partner_key),
+            &school_keys,
+            &binding_keys,
+            &ended_keys,
+            likely_slot.as_slice(),
+        ];
+        let mut rows = self.table.rows(wanted.concat()).await?;
+
+        let partner = rows.item::<Partner>(&partner_key)?;
+        let bound: Vec<Binding> = rows.items(&binding_keys)?;
+        let entries = rows.items(&school_keys)?;
+        let school = school.map(|school| school.resolve(&entries));
+        let (mut slot, mut likeness) = (None, None);
+        if bound.is_empty() && partner.is_some() {
+            let key = school.as_ref().zip(api).map(|(school, api)| keys::slot(from, &school.key, api));
+            self.table.extend(&mut rows, key.iter().cloned().collect()).await?;
+            slot = rows.items::<Slot>(key.as_slice())?.pop();
+            likeness = self.likeness(&mut rows, from, gist, slot.as_ref()).await?;
+        }
+        let facts = Facts {
+            partner: partner.as_ref(),
+            school,
+            unknown_schools: self.unknown_schools,
+            bindings: bound.iter().collect(),
+            likeness: likeness.as_ref(),
+            slot: slot.as_ref(),
+            was_ended: ended_keys.iter().any(|key| rows.row(key).is_some()),
+        };
+        let judgement =
+            admission::judge(said, &facts, Fresh { now: self.env.now(), consent: self.env.uuid() });
+        self.table.extend(&mut rows, judgement.to_remember.iter().map(Item::key).collect()).await?;
+        Ok((judgement, rows))
+    }
+
+    /// The binding of our id for a consent that `gist` names by no id that we know: it has that id in other
+    /// letters, or it ends the provider's consent for which an imported one stands in.
+    async fn likeness(
+        &self,
+        rows: &mut Rows,
+        from: &ClientId,
+        gist: &Gist,
+        slot: Option<&Slot>,
+    ) -> Result<Option<Binding>, Unavailable> {
+        let minted = |side: &Role| Some(keys::binding(from, *side, &gist.id(*side)?.as_minted()?));
+        let mut wanted: Vec<Key> = Role::ALL.iter().filter_map(minted).collect();
+        if let Some(slot) = slot.filter(|_| gist.end().is_some()) {
+            let consents: Vec<Key> = slot.unanswered().map(|id| keys::consent(from, slot.api, id)).collect();
+            for Consent { terms, standing, .. } in self.table.items(&consents).await? {
+                let id = standing.consumer_id.as_ref().filter(|_| life::is_stand_in(&terms, &standing));
+                wanted.extend(id.map(|id| keys::binding(from, Role::Consumer, id)));
+            }
+        }
+        self.table.extend(rows, wanted.clone()).await?;
+        Ok(rows.items::<Binding>(&wanted)?.into_iter().find(Binding::is_ours))
     }
 }

@@ -5,10 +5,15 @@
 
 mod command;
 mod commit;
+mod ended;
+mod former;
 mod intake;
 pub mod lookup;
+mod orphans;
 mod plan;
 
 pub use command::{Command, CommitError, NewConsent};
 pub use commit::Register;
-pub use intake::{Intake, IntakeError};
+pub use former::Former;
+pub use intake::Intake;
+pub use orphans::Orphan;

@@ -4,12 +4,15 @@ use std::collections::BTreeMap;
 
 use super::{Command, CommitError};
 use crate::domain::admission::Binding;
+use crate::domain::agreement;
 use crate::domain::life::{self, Event, Step};
 use crate::domain::outbox::{Delivery, Lane, Payload};
 use crate::domain::{
-    Action, Consent, DirectoryEntry, HistoryEntry, Message, Partner, Refusal, Role, Slot, Standing, Terms,
+    Action, Consent, DirectoryEntry, HistoryEntry, Message, Partner, Refusal, Role, Slot, Standing, Status,
+    Terms,
 };
 use crate::env::Env;
+use crate::outbox::Unsent;
 use crate::store::layout::{Locator, Mention, Sample};
 use crate::store::{Item, Key, Rows, Table, Write, keys};
 
@@ -41,7 +44,7 @@ fn slot_key(terms: &Terms) -> Key {
 }
 
 fn imported_ids(Command { terms, event, .. }: &Command) -> Vec<Key> {
-    let Event::Import(standing) = event else { return Vec::new() };
+    let (Event::Import(standing) | Event::Disown(standing)) = event else { return Vec::new() };
     keys::bindings(&terms.partner, |side| standing.id(side))
 }
 
@@ -73,7 +76,14 @@ impl<'a> Plan<'a> {
             Some(before) => before.terms.clone(),
             None => self.place(command.terms.clone())?,
         };
-        let step = self.step(&terms, before.as_ref(), &command.event)?;
+        self.table.extend(&mut self.rows, vec![slot_key(&terms)]).await?;
+        let slot = self.slot(&terms)?;
+        let full = slot.has_room().err().filter(|_| before.is_none());
+        // A consent that the partner starts in a full slot is ended at once, so we do not welcome it first.
+        let partner = self.partner(&terms)?.filter(|_| full.is_none() || command.event.claim().is_none());
+        let standing = before.as_ref().map(|before| &before.standing);
+        let event = agreement::vetted(&terms, standing, &command.event, partner.as_ref())?;
+        let step = self.step(&terms, before.as_ref(), &event)?;
         if let Some(unchanged) = before.as_ref().filter(|before| before.standing == step.standing) {
             self.mend_slot(unchanged)?;
             return Ok(unchanged.clone());
@@ -82,24 +92,29 @@ impl<'a> Plan<'a> {
             return Err(CommitError::Stale);
         }
         let after = self.successor(terms, before.as_ref(), &step);
-        self.table.extend(&mut self.rows, vec![slot_key(&after.terms)]).await?;
-        let changes = self.slot(&after.terms)?.changes;
-        if command.seen_changes.is_some_and(|seen| seen != changes) {
+        if command.seen_changes.is_some_and(|seen| seen != slot.changes) {
             return Err(CommitError::Stale);
         }
-        if matches!(command.event, Event::Import(_)) {
+        // A partner that fills the slot must not keep the school from giving the one consent that counts.
+        let full =
+            full.filter(|_| !after.state().has_ended() && !life::is_exclusive(&after.terms, &after.standing));
+        if let (Some(refusal), None) = (&full, event.claim()) {
+            return Err(refusal.clone().into());
+        }
+        if matches!(event, Event::Import(_) | Event::Disown(_)) {
             self.bind_imported(&after).await?;
         }
+        // An id of ours that the partner listed was bound along with its own.
+        let bound = standing.or(event.claim().and(event.opening()));
+        self.bind_our_id(&after, bound)?;
         // The old consent's revoke goes first, so that the partner never holds both.
         self.revoke_displaced(&after, command).await?;
-        self.record(
-            before.as_ref(),
-            &after,
-            &step,
-            Action::of(&command.event, after.terms.our_role),
-            command,
-        )?;
-        Ok(after)
+        self.record(before.as_ref(), &after, &step, Action::of(&event, after.terms.our_role), command)?;
+        match full {
+            // It got its 202 while the slot still had room.
+            Some(refusal) => self.revoke(&after, Action::Revoked, command, refusal.to_string()),
+            None => Ok(after),
+        }
     }
 
     pub fn finish(self, commands: &[Command]) -> Result<Planned, CommitError> {
@@ -174,22 +189,42 @@ impl<'a> Plan<'a> {
     }
 
     async fn revoke_displaced(&mut self, newer: &Consent, command: &Command) -> Result<(), CommitError> {
-        let Terms { partner, api, id, .. } = &newer.terms;
-        let displaced = self.slot(&newer.terms)?.displaced_by(newer);
-        let displaced: Vec<Key> =
-            displaced.into_iter().map(|old| keys::consent(partner, *api, old)).collect();
-        self.table.extend(&mut self.rows, displaced.clone()).await?;
-        let cause =
-            Command { reason: Some(format!("replaced by consent {id}")), wording: None, ..command.clone() };
-        for key in &displaced {
+        let (Terms { partner, api, id, our_role, .. }, slot) = (&newer.terms, self.slot(&newer.terms)?);
+        let mut rivals = slot.displaced_by(newer);
+        let provider_speaks = command.event.claim().is_some_and(|claim| claim.status > Status::Pending);
+        if *our_role == Role::Consumer && provider_speaks && newer.standing.provider_id.is_some() {
+            rivals.extend(slot.unanswered().filter(|other| other != id));
+        }
+        let rivals: Vec<Key> = rivals.into_iter().map(|old| keys::consent(partner, *api, old)).collect();
+        self.table.extend(&mut self.rows, rivals.clone()).await?;
+        for key in &rivals {
             let old = self
                 .consent(key)?
                 .ok_or_else(|| crate::Unavailable(format!("the item {key:?} is missing")))?;
-            let step = self.step(&old.terms, Some(&old), &Event::Revoke)?;
-            let revoked = self.successor(old.terms.clone(), Some(&old), &step);
-            self.record(Some(&old), &revoked, &step, Action::Replaced, &cause)?;
+            if old.terms.our_role == Role::Provider || life::is_stand_in(&old.terms, &old.standing) {
+                self.revoke(&old, Action::Replaced, command, format!("replaced by consent {id}"))?;
+            }
         }
         Ok(())
+    }
+
+    /// Revokes `old` as a consequence of `command`.
+    fn revoke(
+        &mut self,
+        old: &Consent,
+        action: Action,
+        command: &Command,
+        reason: String,
+    ) -> Result<Consent, CommitError> {
+        let step = self.step(&old.terms, Some(old), &Event::Revoke)?;
+        let revoked = self.successor(old.terms.clone(), Some(old), &step);
+        let cause = Command { reason: Some(reason), wording: None, ..command.clone() };
+        self.record(Some(old), &revoked, &step, action, &cause)?;
+        Ok(revoked)
+    }
+
+    fn partner(&self, terms: &Terms) -> Result<Option<Partner>, CommitError> {
+        Ok(self.rows.item(&keys::partner(&terms.partner))?)
     }
 
     fn slot(&self, terms: &Terms) -> Result<Slot, CommitError> {
@@ -238,19 +273,14 @@ impl<'a> Plan<'a> {
             to: after.standing.clone(),
             request_id: self.request_id.to_owned(),
         })?;
-        self.bind_our_id(terms, from, &after.standing)?;
         self.owe(after, step, slot.changes)?;
         self.consents.insert(after.key(), after.clone());
         self.slots.insert(slot.key(), slot);
         Ok(())
     }
 
-    fn bind_our_id(
-        &mut self,
-        terms: &Terms,
-        before: Option<&Standing>,
-        after: &Standing,
-    ) -> Result<(), CommitError> {
+    fn bind_our_id(&mut self, consent: &Consent, before: Option<&Standing>) -> Result<(), CommitError> {
+        let Consent { terms, standing: after, .. } = consent;
         let us = terms.our_role;
         let Some(id) = after.id(us).filter(|_| before.is_none_or(|it| it.id(us).is_none())) else {
             return Ok(());
@@ -264,16 +294,22 @@ impl<'a> Plan<'a> {
     }
 
     fn owe(&mut self, consent: &Consent, step: &Step, position: u64) -> Result<(), CommitError> {
-        let partner = self.rows.item::<Partner>(&keys::partner(&consent.terms.partner))?;
+        let has_api = self.partner(&consent.terms)?.is_some_and(|partner| partner.consent_api.is_some());
         let message = step
             .owed_to_partner
-            .filter(|_| partner.is_some_and(|partner| partner.consent_api.is_some()))
             .map(|kind| Payload::Message(Message::ours(kind, &consent.terms, &consent.standing)));
         let event = step
             .owed_to_vendor
             .map(|milestone| Payload::Event { milestone, consent: consent.clone().into() });
         for payload in message.into_iter().chain(event) {
-            let delivery = Delivery::owed(consent, position, payload, self.request_id);
+            let delivery = Delivery {
+                narrows: step.narrows,
+                ..Delivery::owed(consent, position, payload, self.request_id)
+            };
+            if delivery.message().is_some() && !has_api {
+                Unsent::of(&delivery, consent.updated_at).map(|unsent| self.put(&unsent)).transpose()?;
+                continue;
+            }
             self.put(&delivery)?;
             if !self.lanes.contains(&delivery.lane) {
                 self.lanes.push(delivery.lane);

@@ -2,7 +2,8 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::{SchoolBody, id_refusal, json};
+use super::{Respelt, SchoolBody, id_refusal, json};
+use crate::domain::admission::Said;
 use crate::domain::{Api, Message, MessageKind, ReferenceId, Refusal, Role, Scopes, Status};
 
 pub const MAX_BODY_BYTES: usize = 64 * 1024;
@@ -82,6 +83,15 @@ incoming!(Revoke {
     #[serde(default, deserialize_with = "json::optional")]
     consumer_status: Option<Status>,
 });
+
+/// Reads a pushed message of the given kind, both by its schema and for its gist.
+pub fn read_pushed(kind: MessageKind, body: &[u8]) -> Said {
+    let mut gist = Respelt::read(body).gist();
+    if kind == MessageKind::Revoke {
+        gist.provider_status = Some(Status::Revoked);
+    }
+    Said { gist, message: read_message(kind, body), is_listed: false }
+}
 
 /// Reads a message of the given kind, refusing what its schema forbids.
 pub fn read_message(kind: MessageKind, body: &[u8]) -> Result<Message, Refusal> {

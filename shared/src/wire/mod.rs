@@ -1,6 +1,7 @@
 //! The standard's JSON and query values, read forgivingly and written exactly.
 
 mod answer;
+mod gist;
 pub mod json;
 mod message;
 mod school;
@@ -8,7 +9,8 @@ mod since;
 mod status;
 
 pub use answer::StatusResponse;
-pub use message::{MAX_BODY_BYTES, MessageBody, read_message, reference_id};
+pub use gist::Respelt;
+pub use message::{MAX_BODY_BYTES, MessageBody, read_message, read_pushed, reference_id};
 pub use school::{OrganisationId, SchoolBody, school_from_query};
 pub use since::Since;
 pub use status::ConsentStatus;

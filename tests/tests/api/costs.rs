@@ -39,7 +39,7 @@ async fn a_since_poll_reads_only_what_changed() {
 }
 
 #[tokio::test]
-async fn a_put_is_at_most_two_dynamodb_calls_and_one_to_sqs() {
+async fn a_yes_is_at_most_two_dynamodb_calls_and_one_to_sqs() {
     let (stack, partner) = stack().await;
     let push = stack.start_consent(P, SCHOOL, "progress-api", &["progress"]).await;
     let ids: Vec<_> =
@@ -50,7 +50,6 @@ async fn a_put_is_at_most_two_dynamodb_calls_and_one_to_sqs() {
         ("requests", many_ids, None),
         ("notifications", samples::notification("p1"), Some("PutItem")),
         ("confirmations", samples::confirmation(&push, "c2", "accepted"), Some("TransactWriteItems")),
-        ("revokes", samples::revoke(&push), None),
     ] {
         let path = format!("/consent/{function}");
         partner.put(&path, &json!({})).await.expect(400);

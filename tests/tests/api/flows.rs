@@ -150,7 +150,7 @@ async fn a_revoke_right_behind_its_notification_is_known_while_the_processor_is_
         partner.put(path, &message).await.expect(202);
         partner.put(REVOKES, &samples::revoke(&message)).await.expect(202);
     }
-    assert!(list(&partner, STATUSES).await.is_empty());
+    assert_eq!(list(&partner, STATUSES).await.len(), 2);
 
     stack.local.resume("processor");
     stack.processed().await;

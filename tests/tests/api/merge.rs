@@ -1,7 +1,9 @@
 //! Properties of the merge, over seeded random messages.
 
 use eduv_consent_shared::domain::life::{self, Claim, Event};
-use eduv_consent_shared::domain::{Api, MessageKind, Mode, Role, Scopes, Standing, State, Status, Terms};
+use eduv_consent_shared::domain::{
+    Api, Message, MessageKind, Mode, Role, Scopes, Standing, State, Status, Terms,
+};
 use eduv_consent_tests::bulk;
 use fastrand::Rng;
 
@@ -14,9 +16,13 @@ fn conversation(random: &mut Rng) -> (Terms, Option<Standing>, Vec<Event>) {
         mode: *random.choice(Mode::ALL).unwrap(),
         ..bulk::consent("rekenrijk", 0).terms
     };
-    let (all, theirs, ours) = (Api::Students.scopes(), "theirs".parse().unwrap(), || "ours".parse().unwrap());
-    let stored = life::advance(&terms, None, &Event::Start(all), ours()).unwrap().standing;
-    let opening = life::opening(&terms, all, theirs, random.bool().then(ours));
+    let all = Api::Students.scopes();
+    let start = |terms, id: &str| {
+        life::advance(terms, None, &Event::Start(all), id.parse().unwrap()).unwrap().standing
+    };
+    let (stored, at_partner) = (start(&terms, "ours"), Terms { our_role: our_role.other(), ..terms.clone() });
+    let first = Message::ours(MessageKind::Notification, &at_partner, &start(&at_partner, "theirs"));
+    let opening = life::opening(&terms, &first);
     let (stored, opening) =
         if terms.started_by == our_role { (Some(stored), None) } else { (None, Some(opening)) };
     let told = |_| {

@@ -10,6 +10,7 @@ mod isolation;
 mod lists;
 mod load;
 mod merge;
+mod noes;
 mod outages;
 mod polling;
 mod refusals;

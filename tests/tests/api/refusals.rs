@@ -121,8 +121,6 @@ async fn an_id_stays_bound_to_its_api_school_and_scopes() {
         for misfit in [first, with(narrow.clone(), elsewhere.clone()), other_api] {
             assert_refused(&partner.put(path, &misfit).await, 400, code, "ReferenceId already used");
         }
-        let revoke = with(samples::revoke(&narrow), elsewhere.clone());
-        assert_refused(&partner.put(REVOKES, &revoke).await, 400, code, "already used");
     }
 }
 

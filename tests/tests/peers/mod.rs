@@ -6,6 +6,7 @@ mod demo;
 mod error_bodies;
 mod events;
 mod lists;
+mod noes;
 mod pair;
 mod polling;
 mod repair;

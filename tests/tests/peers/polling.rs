@@ -12,7 +12,7 @@ async fn a_bad_or_unknown_record_is_reported_and_stops_no_other() {
         null,
         with(notification("p1"), json!({"scopes": ["employee.shoe-size"]})),
         with(notification("p2"), json!({"api": "education-api", "scopes": ["education"]})),
-        with(notification("p3"), json!({"consumerReferenceId": "not-ours"})),
+        with(notification("p3"), json!({"school": {}})),
         with(notification("p4"), json!({"scopes": ["employee.communication"]})),
         with(notification("p5"), json!({"consumerReferenceId": null, "consumerStatus": "", "colour": "red"})),
     ]));
@@ -24,9 +24,9 @@ async fn a_bad_or_unknown_record_is_reported_and_stops_no_other() {
     );
     assert_eq!(
         each(&report["findings"], "kind"),
-        ["malformed", "malformed", "refused", "refused", "refused"]
+        ["malformed", "malformed", "refused", "malformed", "refused"]
     );
-    assert_eq!(report["findings"][3]["detail"], "consumerReferenceId unknown");
+    assert_eq!(report["findings"][4]["detail"], "scope not agreed: employee.communication");
     assert_eq!(each(&it.list("/consents").await.into(), "providerReferenceId"), ["p5"]);
     assert!(it.allowed(PARTNER, SCHOOL, "employee.basic").await);
 }

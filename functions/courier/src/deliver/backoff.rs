@@ -7,7 +7,7 @@ use jiff::{SignedDuration, Timestamp};
 const FIRST_PAUSE: SignedDuration = SignedDuration::from_secs(5);
 const LONGEST_PAUSE: SignedDuration = SignedDuration::from_hours(4);
 const LONGEST_EVENT_PAUSE: SignedDuration = SignedDuration::from_mins(5);
-/// After this a message fails, and a revoke goes on at [`DAILY`].
+/// After this a message fails, and a no goes on at [`DAILY`].
 const PERSEVERANCE: SignedDuration = SignedDuration::from_hours(72);
 const DAILY: SignedDuration = SignedDuration::from_hours(24);
 /// More than one round takes.
@@ -23,9 +23,9 @@ pub enum Outcome {
     },
 }
 
-/// When the head of a lane may be tried again. Each new revoke behind it cuts one back-off short.
-pub fn resumes_at(round: &Round, revokes_behind: usize) -> Option<Timestamp> {
-    if revokes_behind > round.revokes_behind { round.retry_after } else { round.next_try_at }
+/// When the head of a lane may be tried again. Each new no of the same consent behind it cuts one back-off short.
+pub fn resumes_at(round: &Round, noes_behind: usize) -> Option<Timestamp> {
+    if noes_behind > round.revokes_behind { round.retry_after } else { round.next_try_at }
 }
 
 /// `delivery` after `attempt`, with its lease ended.
@@ -43,7 +43,7 @@ pub fn after(mut delivery: Delivery, attempt: Attempt, outcome: Outcome, now: Ti
         Outcome::Later { retry_after } => match delivery.message() {
             None => (retry_after, doubled(delivery.round.tries).min(LONGEST_EVENT_PAUSE)),
             Some(_) if !is_overdue => (retry_after, doubled(delivery.round.tries).min(LONGEST_PAUSE)),
-            Some(_) if delivery.is_revoke() => (retry_after, DAILY),
+            Some(_) if delivery.is_no() => (retry_after, DAILY),
             Some(_) => return settled(delivery, DeliveryState::Failed, now),
         },
     };

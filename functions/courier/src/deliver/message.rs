@@ -2,7 +2,11 @@
 
 use eduv_consent_shared::Unavailable;
 use eduv_consent_shared::domain::outbox::{Attempt, Delivery, DeliveryState, Failed, Payload};
-use eduv_consent_shared::domain::{Consent, ConsentApi, Message, MessageKind, Partner, Refusal, Status};
+use eduv_consent_shared::domain::{
+    Consent, ConsentApi, Message, MessageKind, Partner, Refusal, Role, Status,
+};
+use eduv_consent_shared::outbox::Unsent;
+use eduv_consent_shared::register::{CommitError, Former};
 use eduv_consent_shared::store::{Stored, Write, WriteError, keys};
 use eduv_consent_shared::telemetry::{self, Metric};
 
@@ -10,6 +14,9 @@ use super::backoff::{self, Outcome};
 use super::ration::{self, Ration};
 use super::{BOUNDS, Next, Turn, pending, verdict};
 use crate::{call, news};
+
+/// After about three quarters of an hour, a yes that does not arrive gives way to the no behind it.
+const TRIES_BEFORE_GIVING_WAY: u32 = 9;
 
 impl Turn<'_> {
     /// `has_call` says whether this job has taken a call from the partner's ration and not made it yet.
@@ -22,7 +29,14 @@ impl Turn<'_> {
         let consent: Consent = rows
             .item(&consent_key)?
             .ok_or_else(|| Unavailable(format!("the item {consent_key:?} is missing")))?;
-        let partner = rows.item::<Partner>(&partner_key)?;
+        if consent.terms.our_role == Role::Provider && !head.resent {
+            match self.courier.register.overrule_orphans(head).await {
+                Err(CommitError::Unavailable(error)) => return Err(error.into()),
+                Err(error) => tracing::error!(%error, "an orphan stays listed"),
+                Ok(()) => {}
+            }
+        }
+        let partner = Former::unless(rows.item(&partner_key)?, table, &head.lane.partner, env.now()).await?;
         let address = partner.as_ref().and_then(|partner| Some((partner, partner.consent_api.as_ref()?)));
         let ration = rows.get::<Ration>(&ration_key)?.filter(|_| address.is_some());
         if let Some(ration) = &ration {
@@ -39,18 +53,25 @@ impl Turn<'_> {
         let payload = Payload::Message(message.clone());
         let mut leased = self.lease(Delivery { payload, consent_version, ..head.clone() }).await?;
         let (attempt, mut outcome) = match address {
-            Some((partner, api)) => self.put(partner, api, &message, ration.is_some()).await?,
+            Some((partner, api)) => self.put(partner, api, &leased.item, &message, ration.is_some()).await?,
             None => {
                 let error = Some("the partner is no longer registered with a consentApi".to_owned());
                 (Attempt { at: env.now(), http_status: None, status: None, error }, Outcome::Refused)
             }
         };
+        // The no says all that this message did. An outage is waited out, so that both then arrive in order.
+        let is_stuck = attempt.http_status.is_some_and(verdict::is_about_the_message)
+            || head.round.tries >= TRIES_BEFORE_GIVING_WAY;
+        if matches!(outcome, Outcome::Later { .. }) && is_stuck && self.noes_behind() > 0 {
+            outcome = Outcome::Refused;
+        }
         // A partner that has polled fewer scopes calls the older message's id used. Then the newer state will do.
         let is_outgrown = !head.resent && !consent.standing.scopes.covers(message.scopes);
         if is_outgrown && verdict::is_code(attempt.status, Refusal::IdAlreadyUsed) {
             (leased.item.resent, outcome) = (true, Outcome::Later { retry_after: None });
         }
-        self.record(&leased, message.kind, &consent, attempt, outcome).await?;
+        let unsent = Unsent::of(&leased.item, env.now()).filter(|_| address.is_none());
+        self.record(&leased, message.kind, &consent, attempt, outcome, unsent).await?;
         Ok(Next::Look)
     }
 
@@ -72,6 +93,7 @@ impl Turn<'_> {
         &self,
         partner: &Partner,
         api: &ConsentApi,
+        delivery: &Delivery,
         message: &Message,
         is_rationed: bool,
     ) -> Result<(Attempt, Outcome), Unavailable> {
@@ -87,7 +109,7 @@ impl Turn<'_> {
         if let Err(error) = noted {
             tracing::warn!(%error, "the partner's pace is noted after its next call");
         }
-        Ok(verdict::judge(message.kind, &reply, at, now))
+        Ok(verdict::judge(message, delivery.is_no(), &reply, at, now))
     }
 
     /// Stores the attempt. A failure and its event for the vendor are one transaction.
@@ -98,6 +120,7 @@ impl Turn<'_> {
         consent: &Consent,
         attempt: Attempt,
         outcome: Outcome,
+        unsent: Option<Unsent>,
     ) -> Result<(), Unavailable> {
         let (env, now) = (&self.courier.env, self.courier.env.now());
         let delivery = backoff::after(leased.item.clone(), attempt.clone(), outcome, now);
@@ -110,7 +133,11 @@ impl Turn<'_> {
             let payload = Payload::Failure { failed, consent: consent.clone().into() };
             Delivery::owed(consent, delivery.position, payload, &delivery.request_id).inserted(now)
         });
-        let writes = [Some(Write::put(&delivery, Some(leased.rev))), event.as_ref().map(Write::create)];
+        let writes = [
+            Some(Write::put(&delivery, Some(leased.rev))),
+            event.as_ref().map(Write::create),
+            unsent.as_ref().map(Write::create),
+        ];
         self.release(leased, writes.into_iter().flatten().collect()).await?;
         match delivery.state {
             DeliveryState::Delivered => {

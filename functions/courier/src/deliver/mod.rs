@@ -1,9 +1,10 @@
-//! Works through one lane, in order. Only its first pending delivery is ever sent, and under a lease.
+//! Works through one lane, in the order that [`turns`] gives. A delivery is sent under a lease.
 
 mod backoff;
 mod event;
 mod message;
 mod ration;
+mod turns;
 mod verdict;
 
 use std::time::Duration;
@@ -27,11 +28,11 @@ const LEASE: SignedDuration = SignedDuration::from_secs(25);
 const BEHIND_HEAD: SignedDuration = SignedDuration::from_mins(1);
 const DELIVERY_FAILED: &str = "delivery-failed";
 
-/// One look at the head of a lane.
+/// One look at a delivery that may be sent.
 struct Turn<'a> {
     courier: &'a Courier,
     head: &'a Stored<Delivery>,
-    behind: &'a [Stored<Delivery>],
+    behind: &'a [&'a Stored<Delivery>],
 }
 
 enum Next {
@@ -45,24 +46,32 @@ pub async fn run(courier: &Courier, lane: &Lane, invocation: &Invocation) -> Res
     let (mut retries, mut has_sent) = (Retries::default(), false);
     // Kept across a conflict: two jobs for one lane could otherwise spoil a slow partner's every call.
     let mut has_call = false;
-    loop {
-        let pending = pending(courier, lane).await?;
-        let now = courier.env.now();
-        let Some((head, behind)) = pending.split_first().filter(|(head, _)| !head.item.is_leased(now)) else {
-            return Ok(());
-        };
-        let turn = Turn { courier, head, behind };
-        let next = match backoff::resumes_at(&head.item.round, turn.revokes_behind()).filter(|at| now < *at) {
-            Some(later) => Ok(Next::Wait(later)),
-            None if has_sent && courier.time_left(invocation) < LEASE => Ok(Next::Wait(now)),
-            None => turn.send(&mut has_call).await,
-        };
-        match next {
-            Ok(Next::Look) => (has_sent, has_call) = (true, false),
-            Ok(Next::Wait(until)) => return turn.wait(until).await,
-            Err(WriteError::Conflict) => retries.pause().await?,
-            Err(WriteError::Unavailable(error)) => return Err(error),
+    'reading: loop {
+        let (pending, now) = (pending(courier, lane).await?, courier.env.now());
+        let (lines, mut waits) = (turns::lines(&pending), Vec::new());
+        for line in lines.iter().filter(|line| !line.head.item.is_leased(now)) {
+            let turn = Turn { courier, head: line.head, behind: &line.behind };
+            let next =
+                match backoff::resumes_at(&turn.head.item.round, turn.noes_behind()).filter(|at| now < *at) {
+                    Some(later) => Ok(Next::Wait(later)),
+                    None if has_sent && courier.time_left(invocation) < LEASE => Ok(Next::Wait(now)),
+                    None => turn.send(&mut has_call).await,
+                };
+            match next {
+                Ok(Next::Look) => (has_sent, has_call) = (true, false),
+                Ok(Next::Wait(until)) => {
+                    waits.push((turn, until));
+                    continue;
+                }
+                Err(WriteError::Conflict) => retries.pause().await?,
+                Err(WriteError::Unavailable(error)) => return Err(error),
+            }
+            continue 'reading;
         }
+        for (turn, until) in waits {
+            turn.wait(until).await?;
+        }
+        return Ok(());
     }
 }
 
@@ -83,14 +92,14 @@ impl Turn<'_> {
         }
     }
 
-    fn revokes_behind(&self) -> usize {
-        self.behind.iter().filter(|stored| stored.item.is_revoke()).count()
+    fn noes_behind(&self) -> usize {
+        self.behind.iter().filter(|stored| stored.item.is_no()).count()
     }
 
     /// Stores `delivery` as the head, leased to this courier. A conflict means that another came first.
     async fn lease(&self, mut delivery: Delivery) -> Result<Stored<Delivery>, WriteError> {
         let until = shifted(self.courier.env.now(), LEASE);
-        delivery.round.revokes_behind = self.revokes_behind();
+        delivery.round.revokes_behind = self.noes_behind();
         let item = Delivery { leased_until: Some(until), due_at: until, times_queued: 0, ..delivery };
         self.courier.table().write(vec![Write::put(&item, Some(self.head.rev))]).await?;
         Ok(Stored { item, rev: self.head.rev + 1 })
@@ -111,7 +120,8 @@ impl Turn<'_> {
     async fn wait(&self, until: Timestamp) -> Result<(), Unavailable> {
         let now = self.courier.env.now();
         let head = (self.head.item.due_at != until).then_some((self.head, until));
-        let behind = self.behind.iter().filter(|it| it.item.due_at <= until && !it.item.is_leased(now));
+        let behind =
+            self.behind.iter().copied().filter(|it| it.item.due_at <= until && !it.item.is_leased(now));
         let moves: Vec<_> =
             head.into_iter().chain(behind.map(|it| (it, shifted(until, BEHIND_HEAD)))).collect();
         for (Stored { item, rev }, due_at) in moves {

@@ -72,6 +72,6 @@ pub fn is_slow(took: SignedDuration, answered: bool) -> bool {
 
 /// When a delivery that got no call is due again: the longer it has waited, the later.
 pub fn deferred(delivery: &Delivery, now: Timestamp) -> Timestamp {
-    let longest = if delivery.is_revoke() { LONGEST_REVOKE_DEFERRAL } else { LONGEST_DEFERRAL };
+    let longest = if delivery.is_no() { LONGEST_REVOKE_DEFERRAL } else { LONGEST_DEFERRAL };
     shifted(now, jittered((now.duration_since(delivery.created_at) / 4).clamp(BETWEEN_CALLS, longest)))
 }

@@ -2,7 +2,7 @@
 
 use bytes::Bytes;
 use eduv_consent_shared::domain::outbox::Attempt;
-use eduv_consent_shared::domain::{MessageKind, Refusal, Role};
+use eduv_consent_shared::domain::{Message, Refusal, Role, Status};
 use eduv_consent_shared::wire::json;
 use http::{Response, StatusCode};
 use jiff::Timestamp;
@@ -15,7 +15,13 @@ use crate::remark;
 /// Edu-V's code for any problem with the token.
 const SCOPE_REQUIRED: u32 = 21;
 
-pub fn judge(kind: MessageKind, reply: &Reply, at: Timestamp, now: Timestamp) -> (Attempt, Outcome) {
+pub fn judge(
+    message: &Message,
+    is_no: bool,
+    reply: &Reply,
+    at: Timestamp,
+    now: Timestamp,
+) -> (Attempt, Outcome) {
     let later = Outcome::Later { retry_after: call::retry_after(reply, now) };
     let answer = match reply {
         Ok(answer) => answer,
@@ -23,19 +29,21 @@ pub fn judge(kind: MessageKind, reply: &Reply, at: Timestamp, now: Timestamp) ->
             return (Attempt { at, http_status: None, status: None, error: Some(remark(error)) }, later);
         }
     };
-    let (http, said) = (answer.status(), StatusResponse::of(answer.body()));
-    let (code, is_revoke) = (said.code(), kind == MessageKind::Revoke);
+    let (http, said) = (answer.status(), StatusResponse::read(answer));
+    let code = said.code();
     let attempt = |error| Attempt { at, http_status: Some(http.as_u16()), status: code, error };
     // Edu-V names no HTTP code for the refusals of an id, so those go by the body alone.
-    let outcome = if is_revoke && is_code(code, Refusal::IdUnknown) {
+    let outcome = if message.status > Status::Accepted && is_code(code, Refusal::IdUnknown) {
         Outcome::Delivered
     } else if is_code(code, Refusal::IdUnknown) || is_code(code, Refusal::IdAlreadyUsed) {
         Outcome::Refused
+    } else if http.is_success() && said.is_error() {
+        if is_final(StatusCode::BAD_REQUEST, code, true) { Outcome::Refused } else { later }
     } else if is_taken(answer) {
         return (attempt(None), Outcome::Delivered);
     } else if http.is_success() {
         return (attempt(Some(format!("HTTP {http}, with a body that is not a Consent API's"))), later);
-    } else if is_final(http, code, is_revoke) {
+    } else if is_final(http, code, is_no) {
         Outcome::Refused
     } else {
         later
@@ -48,6 +56,11 @@ pub fn is_code(code: Option<u32>, refusal: fn(Role) -> Refusal) -> bool {
     Role::ALL.iter().any(|side| code == Some(refusal(*side).code().into()))
 }
 
+/// Whether this HTTP status, on a message that was not taken, says that the partner is up.
+pub fn is_about_the_message(http: u16) -> bool {
+    !matches!(http, 401 | 408 | 425 | 429 | 500..)
+}
+
 /// The standard says 202. Any other success may be a web server's front page, and its body must show otherwise.
 fn is_taken(answer: &Response<Bytes>) -> bool {
     let is_acknowledgement = |text: &str| {
@@ -58,12 +71,13 @@ fn is_taken(answer: &Response<Bytes>) -> bool {
         || (answer.status().is_success() && json::text(answer.body()).is_ok_and(is_acknowledgement))
 }
 
-fn is_final(http: StatusCode, code: Option<u32>, is_revoke: bool) -> bool {
+fn is_final(http: StatusCode, code: Option<u32>, is_no: bool) -> bool {
     match (http.as_u16(), code) {
-        (..=399 | 401 | 408 | 425 | 429 | 500.., _) | (_, Some(SCOPE_REQUIRED)) => false,
+        (..=399, _) | (_, Some(SCOPE_REQUIRED)) => false,
+        (http, _) if !is_about_the_message(http) => false,
         (_, Some(_)) => true,
         // Without a code it may be a gateway or a firewall that speaks, and not the partner's register.
         (403 | 404, None) => false,
-        (_, None) => !is_revoke,
+        (_, None) => !is_no,
     }
 }

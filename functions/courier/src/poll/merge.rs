@@ -1,15 +1,17 @@
 //! Takes in a batch of records, by the same checks and the same commit as a message that is pushed.
 
 use eduv_consent_shared::Unavailable;
-use eduv_consent_shared::domain::admission::Binding;
-use eduv_consent_shared::domain::{Actor, Consent, ConsentId, Message, MessageKind, Refusal, Role, Terms};
+use eduv_consent_shared::domain::admission::Said;
+use eduv_consent_shared::domain::no::Gist;
+use eduv_consent_shared::domain::{Actor, Binding, Consent, ConsentId, Message, Refusal, Role, Status};
+use eduv_consent_shared::outbox::polling::List;
 use eduv_consent_shared::outbox::{Finding, FindingKind};
-use eduv_consent_shared::register::{Command, CommitError, IntakeError};
-use eduv_consent_shared::store::{Rows, keys};
+use eduv_consent_shared::register::{Command, CommitError, NewConsent, Orphan};
 use futures_util::{StreamExt, TryStreamExt, stream};
 use jiff::Timestamp;
 
 use super::Poll;
+use super::known::{self, Known};
 use super::record::{Content, Record, Shown};
 use super::repair::{self, Repair};
 use crate::remark;
@@ -17,19 +19,15 @@ use crate::remark;
 /// Stays below the thousand writes a second that one partner's partition takes.
 const CONCURRENT_COMMITS: usize = 8;
 
-/// What the register has under a record's ids. The consent may still wait in the processor's queue.
-#[derive(Default)]
-struct Known {
-    terms: Option<Terms>,
-    consent: Option<Consent>,
-}
-
 /// What became of one record.
 #[derive(Default)]
 struct Taken {
-    consent: Option<ConsentId>,
+    /// As it stands now.
+    consent: Option<Consent>,
     applied: bool,
     resent: bool,
+    /// Whether it may hold a no that did not get through.
+    is_doubtful: bool,
     finding: Option<(FindingKind, String)>,
 }
 
@@ -40,139 +38,162 @@ impl Poll<'_> {
         records: &[Record],
         listed_at: Timestamp,
     ) -> Result<Vec<ConsentId>, Unavailable> {
-        let known = self.look_up(records).await?;
+        let known = known::look_up(self.courier.table(), &self.partner.client_id, records).await?;
         let work: Vec<_> =
-            records.iter().zip(known).map(|(record, known)| self.take(record, known, listed_at)).collect();
+            records.iter().zip(&known).map(|(record, known)| self.take(record, known, listed_at)).collect();
         let taken: Vec<Taken> = stream::iter(work).buffered(CONCURRENT_COMMITS).try_collect().await?;
-        let report = &mut self.run.report;
-        for (record, taken) in records.iter().zip(&taken) {
+        let (report, mut named) = (&mut self.run.report, Vec::new());
+        for ((Record { gist, .. }, known), taken) in records.iter().zip(&known).zip(taken) {
+            let terms =
+                taken.consent.as_ref().map(|it| &it.terms).or(known.binding.as_ref().map(|it| &it.terms));
+            let consent_id = terms.map(|terms| terms.id);
+            named.extend(consent_id);
             report.records += 1;
             report.applied += u64::from(taken.applied);
             report.resent += u64::from(taken.resent);
-            if let Some((kind, detail)) = taken.finding.clone() {
-                report.note(Finding {
-                    kind,
-                    detail,
-                    consent_id: taken.consent,
-                    provider_reference_id: record.provider_id.clone(),
-                    consumer_reference_id: record.consumer_id.clone(),
-                });
+            let Some((kind, detail)) = taken.finding else { continue };
+            let (provider_reference_id, consumer_reference_id) =
+                (gist.provider_id.clone(), gist.consumer_id.clone());
+            let finding = Finding { kind, detail, consent_id, provider_reference_id, consumer_reference_id };
+            let is_live = taken.consent.map_or(consent_id.is_some(), |consent| !consent.state().has_ended());
+            if taken.is_doubtful && is_live {
+                report.note_misunderstood(finding)
+            } else {
+                report.note(finding)
             }
         }
-        Ok(taken.iter().filter_map(|taken| taken.consent).collect())
+        Ok(named)
     }
 
-    /// Three batch reads at most, which is all that a batch without news costs.
-    async fn look_up(&self, records: &[Record]) -> Result<Vec<Known>, Unavailable> {
-        let (table, mut rows) = (self.courier.table(), Rows::default());
-        let mut known: Vec<Known> = records.iter().map(|_| Known::default()).collect();
-        for side in Role::ALL.iter().copied() {
-            let unknown = records.iter().zip(&mut known).filter(|(_, known)| known.terms.is_none());
-            let wanted: Vec<_> = unknown
-                .filter_map(|(record, known)| {
-                    Some((keys::binding(&self.partner.client_id, side, record.id(side)?), known))
-                })
-                .collect();
-            table.extend(&mut rows, wanted.iter().map(|(key, _)| key.clone()).collect()).await?;
-            for (key, known) in wanted {
-                known.terms = rows.item::<Binding>(&key)?.map(|binding| binding.terms);
-            }
-        }
-        table
-            .extend(
-                &mut rows,
-                known.iter().filter_map(|it| it.terms.as_ref()).map(keys::consent_of).collect(),
-            )
-            .await?;
-        for known in &mut known {
-            known.consent =
-                known.terms.as_ref().map_or(Ok(None), |terms| rows.item(&keys::consent_of(terms)))?;
-        }
-        Ok(known)
-    }
-
-    async fn take(&self, record: &Record, known: Known, listed_at: Timestamp) -> Result<Taken, Unavailable> {
-        let mut taken = Taken { consent: known.terms.as_ref().map(|terms| terms.id), ..Taken::default() };
-        let merged = match &record.content {
-            Content::Shown(shown) => self.merge_shown(shown, &known).await,
-            Content::Sent(message) => self.merge(Some(message.clone()), &known).await,
-            Content::Malformed(cause) => {
-                taken.finding = Some((FindingKind::Malformed, cause.clone()));
-                // Nobody tells the partner that we could not read it, so a revocation must count all the same.
-                let ended = known.consent.as_ref().filter(|_| record.says_revoked);
-                self.merge(
-                    ended.map(|it| Message::ours(MessageKind::Revoke, &it.terms, &it.standing)),
-                    &known,
-                )
-                .await
-            }
-        };
-        let consent = match merged {
-            Ok(Some(consent)) => consent,
-            Ok(None) => return Ok(taken),
+    async fn take(&self, record: &Record, known: &Known, listed_at: Timestamp) -> Result<Taken, Unavailable> {
+        let mut taken = Taken { consent: known.consent.clone(), ..Taken::default() };
+        let refusal = match self.merge(record, known, &mut taken).await {
             Err(CommitError::Unavailable(error)) => return Err(error),
-            Err(refusal) => {
-                return Ok(Taken { finding: Some((FindingKind::Refused, remark(refusal))), ..taken });
-            }
+            outcome => outcome.err(),
         };
-        taken.consent = Some(consent.terms.id);
-        taken.applied = known.consent.as_ref().is_none_or(|before| before.version != consent.version);
-        if let (Content::Shown(shown), Some(before)) = (&record.content, &known.consent)
-            && let Some(gap) = repair::gap(&consent, shown)
+        let version = |consent: &Option<Consent>| consent.as_ref().map(|consent| consent.version);
+        taken.applied = version(&taken.consent) != version(&known.consent);
+        if let Content::Malformed(cause, _) = &record.content {
+            (taken.finding, taken.is_doubtful) = (Some((FindingKind::Malformed, cause.clone())), true);
+        } else if let Some(refusal) = refusal {
+            let leaves_out =
+                |it: &Consent| record.gist.scopes.is_some_and(|kept| !kept.covers(it.standing.scopes));
+            taken.is_doubtful = record.gist.end().is_some() || taken.consent.as_ref().is_some_and(leaves_out);
+            taken.finding = Some((FindingKind::Refused, remark(refusal)));
+        }
+        if let (Content::Shown(shown), Some(before), Some(consent)) =
+            (&record.content, &known.consent, &taken.consent)
+            && let Some(gap) = repair::gap(consent, shown)
         {
-            let repair = self.repair(&consent, gap, before.updated_at, listed_at).await?;
+            let repair = self.repair(consent, gap, before.updated_at, listed_at).await?;
             taken.resent = repair == Repair::Resent;
-            taken.finding = (repair != Repair::UnderWay).then(|| (FindingKind::Behind, gap.to_string()));
+            let behind = (repair != Repair::UnderWay).then(|| (FindingKind::Behind, gap.to_string()));
+            taken.finding = taken.finding.or(behind);
         }
         Ok(taken)
     }
 
-    async fn merge_shown(&self, shown: &Shown, known: &Known) -> Result<Option<Consent>, CommitError> {
-        let us = match (&known.terms, self.partner.service(shown.api)) {
-            (Some(terms), _) => terms.our_role,
-            (None, Some(service)) => service.our_role,
-            (None, None) => return Err(Refusal::ServiceNotAgreed(shown.api).into()),
-        };
-        let message = shown.message(us, known.consent.as_ref());
-        if known.terms.is_none() {
-            let kind = message.as_ref().map(|message| message.kind);
-            match (kind, shown.opening(us)) {
-                // It came and went unseen. Held as revoked, it cannot be started by a message that comes late.
-                (Some(MessageKind::Revoke), Some(opening)) => drop(self.admit(&opening).await?),
-                (None, None) => return Err(Refusal::IdUnknown(us).into()),
-                _ => {}
+    /// Applies what may be taken of a record. What is refused is the error, even where a no got through.
+    async fn merge(&self, record: &Record, known: &Known, taken: &mut Taken) -> Result<(), CommitError> {
+        let mut gist = record.gist.clone();
+        let service = gist.api.and_then(|api| self.partner.service(api));
+        let us = known.binding.as_ref().map(|bound| bound.terms.our_role).or(service.map(|it| it.our_role));
+        // It has ended there in a way that no message of the partner's can say.
+        let is_live = known.consent.as_ref().is_none_or(|consent| !consent.state().has_ended());
+        if is_live && gist.end().is_some() && us.is_some_and(|us| gist.status(us.other()) < gist.end()) {
+            gist.provider_status = Some(Status::Revoked);
+        }
+        let message = match (&record.content, us) {
+            // Only a consumer that has asked can start a consent.
+            (Content::Shown(shown), Some(us @ Role::Provider))
+                if known.binding.is_none()
+                    && !shown.has_ended()
+                    && shown.standing.status(Role::Consumer) == Status::Pending =>
+            {
+                Err(Refusal::IdUnknown(us))
             }
-        }
-        self.merge(message, known).await
-    }
-
-    /// The consent as it stands after `message`.
-    async fn merge(&self, message: Option<Message>, known: &Known) -> Result<Option<Consent>, CommitError> {
-        let Some(message) =
-            message.filter(|message| known.consent.as_ref().is_none_or(|held| is_news(message, held)))
-        else {
-            return Ok(known.consent.clone());
+            (Content::Shown(shown), Some(us)) => Ok(shown.message(us)),
+            (Content::Shown(shown), None) => Err(Refusal::ServiceNotAgreed(shown.api)),
+            (Content::Sent(message), _) => Ok(message.clone()),
+            (Content::Malformed(_, refusal), _) => Err(refusal.clone()),
         };
-        let command = self.admit(&message).await?;
-        self.courier.register.commit(&self.invocation.request_id, command).await.map(Some)
+        let said = Said { gist, message, is_listed: true };
+        match (known, &said.message) {
+            (Known { binding: Some(bound), consent: Some(held) }, Ok(message))
+                if !is_news(&said.gist, message, bound, held) =>
+            {
+                return Ok(());
+            }
+            // It came and went unseen. Stored as ended, it is in the school's history too.
+            (Known { binding: None, .. }, Ok(message))
+                if said.gist.end().is_some() && us.is_some_and(|us| message.id(us).is_none()) =>
+            {
+                let gist = Gist { provider_status: None, consumer_status: None, ..said.gist.clone() };
+                let opening = Said {
+                    gist,
+                    message: Ok(Message { status: Status::Pending, ..message.clone() }),
+                    ..said
+                };
+                self.courier.intake.hear(&self.partner.client_id, &opening).await?;
+            }
+            _ => {}
+        }
+        let judgement = self.courier.intake.hear(&self.partner.client_id, &said).await?;
+        if let Some(admitted) = judgement.admitted {
+            let command = Command::told(admitted, Actor::Poll);
+            taken.consent = Some(self.courier.register.commit(&self.invocation.request_id, command).await?);
+        }
+        if let (Content::Shown(shown), Some(Role::Provider)) = (&record.content, us)
+            && let Some(stays) = self.note_if_orphan(shown, known, taken.consent.as_ref()).await?
+        {
+            let detail = "the partner lists as live a consent whose providerReferenceId we do not know";
+            taken.finding = stays.then(|| (FindingKind::Orphan, detail.to_owned()));
+            return Ok(());
+        }
+        // An end of what we never knew is remembered, and needs no look.
+        judgement.refusal.filter(|_| judgement.to_remember.is_empty()).map_or(Ok(()), |it| Err(it.into()))
     }
 
-    async fn admit(&self, message: &Message) -> Result<Command, CommitError> {
-        match self.courier.intake.admit(&self.partner.client_id, message).await {
-            Ok(admitted) => Ok(Command::told(admitted, Actor::Poll)),
-            Err(IntakeError::Refused(refusal)) => Err(refusal.into()),
-            Err(IntakeError::Unavailable(error)) => Err(error.into()),
-        }
+    /// `None` unless `shown` is an orphan, and then whether it stays one. `held` is our consent under its other id.
+    async fn note_if_orphan(
+        &self,
+        shown: &Shown,
+        known: &Known,
+        held: Option<&Consent>,
+    ) -> Result<Option<bool>, CommitError> {
+        let is_known = known.binding.as_ref().is_some_and(Binding::is_ours);
+        let is_decided = held.is_some_and(|held| !held.awaits_our_decision());
+        let provider_id =
+            shown.standing.provider_id.clone().filter(|_| !is_known && !is_decided && !shown.has_ended());
+        let Some(provider_id) = provider_id else { return Ok(None) };
+        let (register, api) = (&self.courier.register, shown.api);
+        let terms = match &known.binding {
+            Some(request) => request.terms.clone(),
+            None => {
+                let scopes = self.partner.service(api).map(|service| service.scopes).unwrap_or_default();
+                let partner = self.partner.client_id.clone();
+                register.terms(&NewConsent { partner, school: shown.school.clone(), api, scopes }).await?
+            }
+        };
+        let (found_at, unseen_at) = (self.courier.env.now(), self.schedule.cursor(List::Statuses));
+        let orphan = Orphan { terms, provider_id, standing: shown.standing.clone(), found_at, unseen_at };
+        register.note_orphan(&self.invocation.request_id, orphan).await.map(Some)
     }
 }
 
-/// Whether `message` could change `held`, or be refused for naming it wrongly.
-fn is_news(message: &Message, held: &Consent) -> bool {
+/// Whether a record could change `held`, or be refused for naming it wrongly.
+fn is_news(gist: &Gist, message: &Message, bound: &Binding, held: &Consent) -> bool {
     let Consent { terms, standing, .. } = held;
-    message.api != terms.api
-        || terms.school.conflicts_with(&message.school)
-        || message.kind.sender() == Some(terms.our_role)
+    let (us, them) = (terms.our_role, terms.our_role.other());
+    if held.state().has_ended() {
+        let lacks_id = standing.id(them).is_none() && message.id(them).is_some() && gist.end().is_some();
+        return lacks_id || (gist.end() == Some(Status::Revoked) && standing.status(them) != Status::Revoked);
+    }
+    gist.end().is_some()
+        || message.api != terms.api
+        || !bound.names_school(&message.school)
+        || message.kind.sender() == Some(us)
         || Role::ALL.iter().any(|side| message.id(*side).is_some_and(|id| standing.id(*side) != Some(id)))
-        || message.status > standing.status(terms.our_role.other())
-        || (!held.state().has_ended() && !message.scopes.covers(standing.scopes))
+        || message.status > standing.status(them)
+        || !message.scopes.covers(standing.scopes)
 }

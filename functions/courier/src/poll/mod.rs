@@ -4,10 +4,12 @@
 
 mod absence;
 mod fetch;
+mod known;
 mod merge;
 mod record;
 mod repair;
 mod schedule;
+mod unsent;
 
 use eduv_consent_shared::Unavailable;
 use eduv_consent_shared::domain::{ClientId, ConsentApi, Partner};
@@ -80,8 +82,11 @@ pub async fn run(courier: &Courier, partner: &ClientId, invocation: &Invocation)
 
 impl Poll<'_> {
     async fn read_lists(&mut self) -> Result<(), Stop> {
+        self.owe_unsent().await?;
         while let Some(&list) = self.run.lists.first() {
             match self.read(list).await {
+                // Every poll then meets the record again, and raises the alarm, until it is dealt with.
+                Ok(()) if self.run.report.misunderstood > 0 && !self.run.report.full => {}
                 Ok(()) => self.schedule.has_read(list, self.run.report.started_at),
                 // Only an Ontvanger has the other lists.
                 Err(Stop::Partner(FetchError::NotOffered(_))) if list != List::Statuses => {}

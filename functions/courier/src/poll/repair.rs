@@ -5,9 +5,9 @@
 
 use eduv_consent_shared::Unavailable;
 use eduv_consent_shared::domain::outbox::{Channel, Delivery, DeliveryState, Lane, Payload};
-use eduv_consent_shared::domain::{Consent, MessageKind, State, Status};
+use eduv_consent_shared::domain::{Consent, Message, MessageKind, State, Status};
 use eduv_consent_shared::outbox;
-use eduv_consent_shared::store::Write;
+use eduv_consent_shared::store::{Stored, Write};
 use eduv_consent_shared::time::shifted;
 use jiff::{SignedDuration, Timestamp};
 
@@ -27,7 +27,9 @@ const LONGEST_PAUSE_FOR_AN_END: SignedDuration = SignedDuration::from_hours(20);
 pub enum Gap {
     #[error("the consent has ended here, and the partner still lists it as live")]
     StillLive,
-    #[error("the partner's record lacks our latest status, id or scopes")]
+    #[error("the partner's record has scopes that were taken away here")]
+    TooWide,
+    #[error("the partner's record lacks our latest status or id")]
     Outdated,
     #[error("the partner's list lacks the consent, and it has never answered to it")]
     NeverArrived,
@@ -52,10 +54,11 @@ pub fn gap(held: &Consent, shown: &Shown) -> Option<Gap> {
         State::Declined => false,
         State::Pending | State::Active => {
             // That the partner lists a request shows that it arrived, and a pull consumer has nothing more to say.
-            news::current(held).is_some_and(|message| message.kind != MessageKind::Request)
-                && (theirs.status(us) < ours.status(us)
-                    || !ours.scopes.covers(theirs.scopes)
-                    || theirs.id(us).is_none())
+            let has_news = news::current(held).is_some_and(|message| message.kind != MessageKind::Request);
+            if has_news && !ours.scopes.covers(theirs.scopes) {
+                return Some(Gap::TooWide);
+            }
+            has_news && (theirs.status(us) < ours.status(us) || theirs.id(us).is_none())
         }
     };
     is_outdated.then_some(Gap::Outdated)
@@ -89,15 +92,32 @@ impl Poll<'_> {
         let Some(message) = message.filter(|_| has_waited(last_sent_at, pause(consent, gap, &sent))) else {
             return Ok(Repair::Withheld);
         };
+        let is_owed = self.owe_again(consent, message, gap == Gap::TooWide, &lane, None).await?;
+        Ok(if is_owed { Repair::Resent } else { Repair::Withheld })
+    }
+
+    /// Puts `message` at the end of `lane`, in one transaction with `alongside`. `false` after a conflict.
+    pub(super) async fn owe_again(
+        &self,
+        consent: &Consent,
+        message: Message,
+        narrows: bool,
+        lane: &[Stored<Delivery>],
+        alongside: Option<Write>,
+    ) -> Result<bool, Unavailable> {
         let (position, sequence) =
             lane.last().map_or((0, 0), |last| (last.item.position, last.item.sequence + 1));
         let owed = Delivery::owed(consent, position, Payload::Message(message), &self.invocation.request_id);
-        let owed = Delivery { resent: true, sequence, ..owed }.inserted(self.courier.env.now());
-        if !self.courier.table().try_write(vec![Write::create(&owed)]).await? {
-            return Ok(Repair::Withheld);
+        let owed = Delivery { resent: true, narrows, sequence, ..owed }.inserted(self.courier.env.now());
+        let is_owed = self
+            .courier
+            .table()
+            .try_write(alongside.into_iter().chain([Write::create(&owed)]).collect())
+            .await?;
+        if is_owed {
+            self.courier.register.nudge(&owed.request_id, owed.lane).await;
         }
-        self.courier.register.nudge(&owed.request_id, owed.lane).await;
-        Ok(Repair::Resent)
+        Ok(is_owed)
     }
 }
 
@@ -108,5 +128,5 @@ fn pause(consent: &Consent, gap: Gap, sent: &[&Delivery]) -> SignedDuration {
         sent.iter().max_by_key(|it| it.settled_at).is_some_and(|it| it.state == DeliveryState::Failed);
     let first = if last_failed { PAUSE_AFTER_FAILURE } else { TIME_TO_APPLY };
     let pause = first.saturating_mul(PAUSE_GROWTH.saturating_pow(repairs.try_into().unwrap_or(u32::MAX)));
-    if gap == Gap::StillLive { pause.min(LONGEST_PAUSE_FOR_AN_END) } else { pause }
+    if matches!(gap, Gap::StillLive | Gap::TooWide) { pause.min(LONGEST_PAUSE_FOR_AN_END) } else { pause }
 }

@@ -135,6 +135,10 @@ impl<'a> Schedule<'a> {
             tracing::warn!(%partner, full, records, "the poll failed; the partner's sync status says why");
             telemetry::metric(env, Metric::PollsFailed, 1);
         }
+        if report.misunderstood > 0 {
+            tracing::error!(%partner, records = report.misunderstood, "records about live consents are not understood");
+            telemetry::metric(env, Metric::RecordsMisunderstood, report.misunderstood);
+        }
         if findings > 0 {
             tracing::warn!(%partner, full, records, applied, resent, findings, "the poll has findings");
             telemetry::metric(env, Metric::PollFindings, findings);

@@ -99,9 +99,10 @@ async fn consents(stack: &Stack) -> anyhow::Result<()> {
 /// Not through the endpoints, which the profiles or an outside issuer may close to us.
 async fn from_partner(stack: &Stack, partner: &str, kind: MessageKind, body: &Value) -> anyhow::Result<()> {
     let register = Register::new(&stack.env)?;
-    let message = wire::read_message(kind, body.to_string().as_bytes())?;
+    let said = wire::read_pushed(kind, body.to_string().as_bytes());
+    let judged = Intake::new(&stack.env, register.table().clone())?.hear(&partner.parse()?, &said).await?;
     let admitted =
-        Intake::new(&stack.env, register.table().clone())?.admit(&partner.parse()?, &message).await?;
+        judged.admitted.with_context(|| format!("the demo's {kind} is refused: {:?}", judged.refusal))?;
     register.commit("demo", Command::told(admitted, Actor::Partner)).await?;
     Ok(())
 }

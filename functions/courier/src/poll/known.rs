@@ -1,0 +1,46 @@
+//! What the register has under the ids of a batch of records.
+
+use eduv_consent_shared::Unavailable;
+use eduv_consent_shared::domain::{Binding, ClientId, Consent, ReferenceId, Role};
+use eduv_consent_shared::store::{Rows, Table, keys};
+
+use super::record::Record;
+
+/// The consent may still wait in the processor's queue.
+#[derive(Default)]
+pub struct Known {
+    pub binding: Option<Binding>,
+    pub consent: Option<Consent>,
+}
+
+/// As a rule three batch reads at most, which is all that a batch without news costs.
+pub async fn look_up(
+    table: &Table,
+    partner: &ClientId,
+    records: &[Record],
+) -> Result<Vec<Known>, Unavailable> {
+    let mut rows = Rows::default();
+    let mut known: Vec<Known> = records.iter().map(|_| Known::default()).collect();
+    // An id of ours may come back in capitals.
+    let passes =
+        [(true, Role::Provider), (true, Role::Consumer), (false, Role::Provider), (false, Role::Consumer)];
+    for (is_exact, side) in passes {
+        let spelt = |id: &ReferenceId| if is_exact { Some(id.clone()) } else { id.as_minted() };
+        let unknown = records.iter().zip(&mut known).filter(|(_, known)| known.binding.is_none());
+        let wanted: Vec<_> = unknown
+            .filter_map(|(record, known)| {
+                Some((keys::binding(partner, side, &spelt(record.gist.id(side)?)?), known))
+            })
+            .collect();
+        table.extend(&mut rows, wanted.iter().map(|(key, _)| key.clone()).collect()).await?;
+        for (key, known) in wanted {
+            known.binding = rows.item::<Binding>(&key)?.filter(|binding| is_exact || binding.is_ours());
+        }
+    }
+    let key = |known: &Known| known.binding.as_ref().map(|binding| keys::consent_of(&binding.terms));
+    table.extend(&mut rows, known.iter().filter_map(key).collect()).await?;
+    for known in &mut known {
+        known.consent = rows.items(key(known).as_slice())?.pop();
+    }
+    Ok(known)
+}

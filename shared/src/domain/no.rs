@@ -1,0 +1,119 @@
+//! A no always gets through.
+//!
+//! A yes must pass every check in [`super::admission`]. A no needs only to name its consent, so it is taken from
+//! the [`Gist`] of what a partner says, which is there even when the rest is refused. All that comes of it is a
+//! claim that ends a consent or takes scopes from it, so nothing here can give a yes.
+
+use jiff::Timestamp;
+use serde::{Deserialize, Serialize};
+
+use super::life::Claim;
+use super::{
+    Api, Binding, ClientId, MessageKind, ReferenceId, Role, SchoolKey, SchoolReference, Scopes, Status,
+};
+
+/// What a message or a polled record says, as far as that can be made out in any spelling.
+#[derive(Debug, Clone, Default, PartialEq, Eq)]
+pub struct Gist {
+    pub provider_id: Option<ReferenceId>,
+    pub consumer_id: Option<ReferenceId>,
+    pub provider_status: Option<Status>,
+    pub consumer_status: Option<Status>,
+    pub school: Option<SchoolReference>,
+    pub api: Option<Api>,
+    pub scopes: Option<Scopes>,
+}
+
+impl Gist {
+    pub fn id(&self, side: Role) -> Option<&ReferenceId> {
+        match side {
+            Role::Provider => self.provider_id.as_ref(),
+            Role::Consumer => self.consumer_id.as_ref(),
+        }
+    }
+
+    pub fn status(&self, side: Role) -> Option<Status> {
+        match side {
+            Role::Provider => self.provider_status,
+            Role::Consumer => self.consumer_status,
+        }
+    }
+
+    /// The further of the two statuses, if that ends a consent.
+    pub fn end(&self) -> Option<Status> {
+        self.provider_status.max(self.consumer_status).filter(|status| *status > Status::Accepted)
+    }
+
+    /// The no in this, for the consent that `bound` belongs to. `placed` is where the directory files its school.
+    pub fn no(&self, bound: &Binding, placed: Option<&SchoolKey>) -> Option<Claim> {
+        let (terms, them) = (&bound.terms, bound.terms.our_role.other());
+        let is_own_school = placed == Some(&terms.school_key)
+            || self.school.as_ref().is_none_or(|school| bound.names_school(school));
+        let is_own_api = |scopes: &Scopes| match self.api {
+            Some(api) => api == terms.api,
+            None => !scopes.is_empty() && terms.api.scopes().covers(*scopes),
+        };
+        // For another school or API, other scopes are a new grant under an id that is in use.
+        let kept = self.scopes.filter(|scopes| is_own_school && is_own_api(scopes)).unwrap_or(bound.scopes);
+        // A decline of our own, which the partner echoes, is no news from its side.
+        let end = self.end().filter(|end| *end == Status::Revoked || self.status(them) == Some(*end));
+        let kind = match (end, them) {
+            (Some(Status::Revoked), _) => MessageKind::Revoke,
+            (_, Role::Provider) => MessageKind::Notification,
+            (_, Role::Consumer) => MessageKind::Confirmation,
+        };
+        (end.is_some() || !kept.covers(bound.scopes))
+            .then(|| bound.claim(kind, end.unwrap_or(Status::Pending), kept))
+    }
+
+    /// How this differs from the consent that `named` are the bindings of, for the history.
+    pub fn differences(&self, named: &[&Binding]) -> Vec<String> {
+        let Some(Binding { terms, .. }) = named.first() else { return Vec::new() };
+        let is_foreign =
+            |key: &&SchoolKey| **key != terms.school_key && !terms.school.identifiers().contains(key);
+        let schools = self.school.iter().flat_map(SchoolReference::identifiers).filter(is_foreign);
+        let api = self.api.filter(|api| *api != terms.api);
+        let ids = Role::ALL.iter().filter_map(|side| {
+            let id = self.id(*side)?;
+            let is_known = named.iter().any(|bound| bound.side == *side && bound.reference_id == *id);
+            (!is_known).then(|| format!("names the unknown {side}ReferenceId {id}"))
+        });
+        let schools = schools.take(3).map(|key| format!("names the school as {key}"));
+        schools.chain(api.map(|api| format!("names {api}"))).chain(ids).collect()
+    }
+
+    /// What to remember of an end that names no consent here.
+    pub fn ended(&self, partner: &ClientId, now: Timestamp) -> Vec<Ended> {
+        let Some(status) = self.end() else { return Vec::new() };
+        let ids = Role::ALL.iter().filter_map(|side| Some(Subject::Id(*side, self.id(*side)?.clone())));
+        let identifiers = self.school.iter().flat_map(SchoolReference::identifiers);
+        let places = identifiers.filter_map(|key| Some(Subject::Place(key.clone(), self.api?)));
+        let ended = |subject| Ended {
+            partner: partner.clone(),
+            subject,
+            school: self.school.clone(),
+            status,
+            at: now,
+        };
+        ids.chain(places).map(ended).collect()
+    }
+}
+
+/// An end that the partner told or listed before we knew the consent. It holds against a later start or import.
+#[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "camelCase")]
+pub struct Ended {
+    pub partner: ClientId,
+    pub subject: Subject,
+    pub school: Option<SchoolReference>,
+    pub status: Status,
+    pub at: Timestamp,
+}
+
+#[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "camelCase")]
+pub enum Subject {
+    Id(Role, ReferenceId),
+    /// For an imported row that lacks the provider's id.
+    Place(SchoolKey, Api),
+}

@@ -6,6 +6,7 @@
 mod api;
 mod console;
 mod formats;
+mod guard;
 mod oauth;
 mod peers;
 mod template;

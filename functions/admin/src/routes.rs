@@ -54,8 +54,12 @@ const FREE_TEXT: [&str; 2] = ["clientId", "key"];
 pub async fn dispatch(admin: &Admin, request: &Request) -> Answer {
     management::require_caller(request)?;
     let path = request.path.strip_prefix(BASE_PATH).unwrap_or_default().trim_end_matches('/');
-    // The gateway sends a GET of this path to the check function, and any other method here.
-    let mut allowed = if path == "/check" { vec![Method::GET] } else { Vec::new() };
+    // The gateway sends one method of these paths to the check function, and any other here.
+    let mut allowed = match path {
+        "/check" => vec![Method::GET],
+        "/authorize" => vec![Method::POST],
+        _ => Vec::new(),
+    };
     let fitting = || ROUTES.iter().filter_map(|route| Some((route, route.parameter(path)?)));
     // `/partners/a/sync` is about `a`, whatever the method, and never about a partner `a/sync`.
     let shortest = fitting().map(|(_, parameter)| parameter.len()).min();

@@ -6,8 +6,6 @@ use eduv_consent_shared::management::{Problem, spelling};
 use eduv_consent_shared::wire::school_from_query;
 
 const PARAMETERS: &[&str] = &["partner", "scope", "orgMasterId", "orgId", "orgIdType", "exchange"];
-/// What comes before a scope's name in an access token.
-const TOKEN_PREFIX: &str = "eduv.";
 
 pub struct Question {
     pub partner: ClientId,
@@ -25,8 +23,7 @@ impl Question {
         let (mut scopes, mut apis) = (Scopes::default(), Vec::new());
         // API Gateway joins repeated parameters with commas, and a token joins its scopes with spaces.
         for word in query.all("scope").flat_map(|it| it.split([',', ' '])).filter(|it| !it.is_empty()) {
-            let word = word.strip_prefix(TOKEN_PREFIX).unwrap_or(word);
-            let scope: Scope = word.parse().map_err(|cause| Problem::invalid("scope", cause))?;
+            let scope: Scope = spelling::scope(word).map_err(|cause| Problem::invalid("scope", cause))?;
             scopes = scopes.union(scope.into());
             if !apis.contains(&scope.api()) {
                 apis.push(scope.api());

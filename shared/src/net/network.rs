@@ -10,6 +10,7 @@ use std::{io, time::Duration};
 use bytes::Bytes;
 use futures_util::future::BoxFuture;
 use http_body_util::{BodyExt, Full, LengthLimitError, Limited};
+use hyper::body::Incoming;
 use hyper_rustls::HttpsConnector;
 use hyper_util::client::legacy::Client;
 use hyper_util::client::legacy::connect::{HttpConnector, dns::Name};
@@ -65,6 +66,16 @@ impl Network {
                 .pool_idle_timeout(IDLE_TIMEOUT)
                 .build(HttpsConnector::from((tcp, self.tls.clone())))
         })
+    }
+
+    /// A call whose answer the caller reads as it arrives, within limits of its own.
+    pub async fn open(
+        &self,
+        request: http::Request<Bytes>,
+        reach: Reach,
+    ) -> Result<http::Response<Incoming>, Unavailable> {
+        let response = self.pool(reach).request(request.map(Full::new)).await;
+        response.map_err(|error| Unavailable::because("the call failed", &error))
     }
 
     async fn call(&self, request: http::Request<Bytes>, limits: Limits) -> Answer {

@@ -2,9 +2,12 @@
 
 mod demo;
 mod doctor;
+mod events;
+mod guard;
 mod keys;
 mod manage;
 mod serve;
+mod signals;
 mod token;
 
 use std::process::ExitCode;
@@ -27,6 +30,11 @@ struct Cli {
 enum Command {
     /// Run the whole stack on this machine
     Serve(serve::Args),
+    /// Run a reverse proxy that lets only consented requests reach your data APIs
+    Guard(guard::Args),
+    /// Read the local stack's events
+    #[command(subcommand)]
+    Events(events::Command),
     /// Print an access token for the local stack
     Token(token::Args),
     /// Take two consents from request to revocation between two local stacks
@@ -57,6 +65,8 @@ pub fn main() -> ExitCode {
 async fn run(command: Command) -> anyhow::Result<ExitCode> {
     match command {
         Command::Serve(args) => serve::run(args).await,
+        Command::Guard(args) => guard::run(args).await,
+        Command::Events(command) => events::run(command).await,
         Command::Token(args) => token::run(args).await,
         Command::Demo(args) => demo::run(args).await,
         Command::Manage(command) => manage::run(command).await,

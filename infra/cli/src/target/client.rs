@@ -87,11 +87,19 @@ pub struct Client {
     url: String,
     authorization: Authorization,
     network: Arc<dyn Transport>,
+    limits: Limits,
+    pauses_ms: &'static [u64],
 }
 
 impl Client {
     pub(super) fn new(url: &str, authorization: Authorization, network: Arc<dyn Transport>) -> Self {
-        Self { url: url.to_owned(), authorization, network }
+        Self { url: url.to_owned(), authorization, network, limits: LIMITS, pauses_ms: &PAUSES_MS }
+    }
+
+    /// For a caller that somebody is waiting for: one repeat, at once, and `timeout` for each try.
+    #[must_use]
+    pub fn impatient(self, timeout: Duration) -> Self {
+        Self { limits: Limits { timeout, ..self.limits }, pauses_ms: &[0], ..self }
     }
 
     pub async fn get<T: DeserializeOwned>(&self, path: &str) -> anyhow::Result<T> {
@@ -167,8 +175,9 @@ impl Client {
     async fn send(&self, request: Request<Bytes>) -> anyhow::Result<http::Response<Bytes>> {
         let mut tries = 0;
         loop {
-            let answer = self.network.send(self.authorization.apply(request.clone()).await?, LIMITS).await;
-            let pause = PAUSES_MS.get(tries).filter(|_| match &answer {
+            let answer =
+                self.network.send(self.authorization.apply(request.clone()).await?, self.limits).await;
+            let pause = self.pauses_ms.get(tries).filter(|_| match &answer {
                 Ok(answer) => matches!(answer.status().as_u16(), 429 | 500 | 502..=504),
                 Err(_) => tries + 1 < TRIES_WITHOUT_ANSWER,
             });

@@ -77,6 +77,18 @@ impl TargetArgs {
         Ok(Target { place, outputs, api_url: self.api_url.clone(), network })
     }
 
+    /// A client of the management API. With `--api-url` it reads no stack, so it needs no right to CloudFormation.
+    pub async fn client(&self) -> anyhow::Result<Client> {
+        // clap hands the default of the top level's own `--data-dir` down.
+        let is_local = self.data_dir.as_ref().is_some_and(|dir| dir.as_os_str() != DEFAULT_DATA_DIR);
+        let Some(url) = self.api_url.as_deref().filter(|_| !is_local) else {
+            return self.resolve().await?.client();
+        };
+        let network: Arc<dyn Transport> = Arc::new(Network::new(&Settings::from_process())?);
+        let authorization = Authorization::iam(&self.aws_config(network.clone()).await?)?;
+        Ok(Client::new(url.trim_end_matches('/'), authorization, network))
+    }
+
     async fn aws_config(&self, network: Arc<dyn Transport>) -> anyhow::Result<SdkConfig> {
         let mut loader =
             aws_config::defaults(BehaviorVersion::latest()).http_client(net::sdk_http_client(network));

@@ -1,0 +1,9 @@
+//! Guarding a vendor's data APIs, and telling it of events.
+
+mod answers;
+mod authorize;
+mod operations;
+mod readings;
+mod scene;
+mod serving;
+mod table;

@@ -37,6 +37,7 @@ pub fn consent(partner: &str, number: usize) -> Consent {
             consumer_id: Some(uuid().into()),
             provider_status: Status::Accepted,
             consumer_status: Some(Status::Accepted),
+            expires_at: None,
         },
         version: 1,
         updated_at: created_at,

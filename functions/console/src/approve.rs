@@ -109,7 +109,8 @@ impl<'a> Approval<'a> {
     async fn command(&self, part: &Part<'_>, school: &SchoolReference) -> Result<Command, CommitError> {
         let (visit, scopes) = (self.visit, self.chosen.intersection(part.scopes));
         if let Some(request) = part.request {
-            let accept = visit.command(request.terms.clone(), Event::Accept(Some(scopes)), &self.wording);
+            let accept =
+                visit.command(request.terms.clone(), Event::Accept(Some(scopes), None), &self.wording);
             return Ok(Command { seen_version: Some(request.version), ..accept });
         }
         let partner = self.offer.partner.client_id.clone();
@@ -121,7 +122,11 @@ impl<'a> Approval<'a> {
         {
             return Err(CommitError::Stale);
         }
-        Ok(visit.command(Terms { id: self.new_id(part.api), ..terms }, Event::Start(scopes), &self.wording))
+        Ok(visit.command(
+            Terms { id: self.new_id(part.api), ..terms },
+            Event::Start(scopes, None),
+            &self.wording,
+        ))
     }
 
     /// One form always makes the same id, so two copies of it that race make one consent.

@@ -70,6 +70,8 @@ pub fn action(language: Language, action: Action, after: State) -> &'static str 
         (Action::Notified, _) => language.pick("Gemeld door de leverancier", "Notified by the supplier"),
         (Action::Confirmed, _) => language.pick("Bevestigd door de leverancier", "Confirmed by the supplier"),
         (Action::Accepted, _) => language.pick("Geaccepteerd", "Accepted"),
+        (Action::Renewed, _) => language.pick("Einddatum gewijzigd", "End date changed"),
+        (Action::Expired, _) => language.pick("Verlopen", "Expired"),
         (Action::Replaced, _) => language.pick("Vervangen door een nieuwe", "Replaced by a new one"),
     }
 }
@@ -78,6 +80,7 @@ pub fn method(language: Language, method: CollectionMethod) -> &'static str {
     match method {
         CollectionMethod::Screen => language.pick("via het toestemmingsscherm", "on the consent screen"),
         CollectionMethod::Vendor => language.pick("via de applicatie", "through the application"),
+        CollectionMethod::EndDate => language.pick("op de einddatum", "on the end date"),
         CollectionMethod::Partner => language.pick("via Edu-V", "through Edu-V"),
     }
 }

@@ -13,14 +13,22 @@ pub fn vetted(
     let us = terms.our_role;
     let yes = match (event, before) {
         (Event::Told(claim), _) if us == Role::Consumer => return Ok(heard(terms, before, claim, partner)),
-        (Event::Start(scopes), None) => Some(*scopes),
-        (Event::Accept(wanted), Some(before)) => {
+        (Event::Start(scopes, _), None) => Some(*scopes),
+        (Event::Accept(wanted, _), Some(before)) => {
             let scopes = wanted.unwrap_or(before.scopes);
             let narrows = before.status(us) == Status::Accepted && scopes != before.scopes;
             // What a consent's life forbids anyway is refused in those words.
             let is_possible =
                 !life::state(terms, before).has_ended() && !scopes.is_empty() && before.scopes.covers(scopes);
             (is_possible && !narrows).then_some(scopes)
+        }
+        // A later end is a yes, to what is still agreed. An earlier one is a no.
+        (Event::Renew(end), Some(before))
+            if before.expires_at.is_some_and(|was| end.is_none_or(|end| end > was)) =>
+        {
+            let agreed =
+                partner.and_then(|it| it.service(terms.api)).map(|it| it.scopes.intersection(before.scopes));
+            Some(agreed.filter(|scopes| !scopes.is_empty()).unwrap_or(before.scopes))
         }
         _ => None,
     };

@@ -56,6 +56,7 @@ pub struct Terms {
 }
 
 /// What can change about a consent: statuses move forward, scopes shrink, and each id is set once.
+/// The end date is our side's alone, and moves either way until it has passed.
 #[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "camelCase")]
 pub struct Standing {
@@ -68,6 +69,9 @@ pub struct Standing {
     /// Absent while a pull consumer has said nothing.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub consumer_status: Option<Status>,
+    /// The instant from which it counts as revoked.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub expires_at: Option<Timestamp>,
 }
 
 impl Standing {
@@ -100,6 +104,20 @@ pub struct Consent {
 impl Consent {
     pub fn state(&self) -> State {
         super::life::state(&self.terms, &self.standing)
+    }
+
+    /// As it stands at `now`. Past its end date that is revoked, also before the register has stored it so.
+    #[must_use]
+    pub fn as_of(mut self, now: Timestamp) -> Self {
+        if let Some(end) = super::life::expire(&self.terms, &mut self.standing, now) {
+            self.updated_at = self.updated_at.max(end);
+        }
+        self
+    }
+
+    /// Whether it ran until its end date.
+    pub fn has_expired(&self) -> bool {
+        self.state() == State::Revoked && self.standing.expires_at.is_some_and(|end| end <= self.updated_at)
     }
 
     /// Whether our side still has to accept or decline.

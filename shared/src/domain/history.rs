@@ -18,6 +18,8 @@ pub enum Actor {
     Partner,
     /// The consent's partner, by a record that we polled.
     Poll,
+    /// Nobody: the consent's end date came.
+    EndDate,
 }
 
 named_enum! {
@@ -32,16 +34,22 @@ named_enum! {
         Revoked = "revoked",
         /// Revoked because a newer consent took its place.
         Replaced = "replaced",
+        /// Given another end date, or none.
+        Renewed = "renewed",
+        /// Revoked because its end date came.
+        Expired = "expired",
     }
 }
 
 impl Action {
     pub fn of(event: &Event, our_role: Role) -> Self {
         match event {
-            Event::Start(_) if our_role == Role::Provider => Self::Granted,
-            Event::Start(_) => Self::Requested,
+            Event::Start(..) if our_role == Role::Provider => Self::Granted,
+            Event::Start(..) => Self::Requested,
             Event::Import(_) => Self::Imported,
-            Event::Accept(_) => Self::Accepted,
+            Event::Accept(..) => Self::Accepted,
+            Event::Renew(_) => Self::Renewed,
+            Event::Expire(_) => Self::Expired,
             Event::Decline => Self::Declined,
             Event::Revoke | Event::Disown(_) => Self::Revoked,
             Event::Told(claim) | Event::Welcomed(claim) => match claim.kind {
@@ -69,8 +77,16 @@ pub struct HistoryEntry {
     pub reason: Option<String>,
     /// What the consent screen showed the person who decided.
     pub wording: Option<String>,
+    /// The edition of the words for scopes at the time. Absent for the first.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub words_edition: Option<u32>,
     /// Absent on the first entry.
     pub from: Option<Standing>,
     pub to: Standing,
     pub request_id: String,
+}
+
+impl HistoryEntry {
+    /// Raise it when the words for a scope change, and keep the old ones for the receipts that have them.
+    pub const WORDS_EDITION: u32 = 2;
 }

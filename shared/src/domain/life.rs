@@ -4,6 +4,7 @@
 //! once. So any order and any repetition of the same messages ends in one state, and an ended consent
 //! never comes back.
 
+use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
 
 use super::{Message, MessageKind, Mode, ReferenceId, Role, Scopes, Standing, State, Status, Terms};
@@ -11,12 +12,16 @@ use crate::named_enum;
 
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub enum Event {
-    /// Our side grants as provider, or requests as consumer.
-    Start(Scopes),
+    /// Our side grants as provider, or requests as consumer, with an end date if given.
+    Start(Scopes, Option<Timestamp>),
     /// The vendor brings in a consent that it already had.
     Import(Standing),
-    /// Our side accepts, with fewer scopes if given.
-    Accept(Option<Scopes>),
+    /// Our side accepts, with fewer scopes and an end date if given.
+    Accept(Option<Scopes>, Option<Timestamp>),
+    /// Our side gives its yes another end date, or none.
+    Renew(Option<Timestamp>),
+    /// The clock shows this time, which revokes a consent whose end date has come.
+    Expire(Timestamp),
     Decline,
     Revoke,
     /// The partner told us of its own side.
@@ -30,6 +35,11 @@ pub enum Event {
 impl Event {
     pub fn claim(&self) -> Option<&Claim> {
         if let Self::Told(claim) | Self::Welcomed(claim) = self { Some(claim) } else { None }
+    }
+
+    /// The end date that our side chooses with this event.
+    pub fn end_date(&self) -> Option<Timestamp> {
+        if let Self::Start(_, end) | Self::Accept(_, end) | Self::Renew(end) = self { *end } else { None }
     }
 
     /// How a consent starts that this event brings in from elsewhere.
@@ -77,6 +87,10 @@ pub enum Forbidden {
     AlreadyAccepted,
     #[error("this is our own request; the provider decides on it")]
     ProviderDecides,
+    #[error("our side has not accepted it; an end date can be given on accepting")]
+    NotAccepted,
+    #[error("must lie in the future; revoke the consent to end it now")]
+    EndDatePassed,
     #[error("accepting needs at least one scope")]
     NoScopes,
     #[error("scopes only shrink, and the consent does not hold {0}")]
@@ -119,24 +133,28 @@ pub fn advance(
     let us = terms.our_role;
     let mut standing = match (before, event) {
         (Some(before), _) => before.clone(),
-        (None, Event::Start(scopes)) => blank(terms, *scopes),
+        (None, Event::Start(scopes, end)) => Standing { expires_at: *end, ..blank(terms, *scopes) },
         (None, _) => event.opening().ok_or(Forbidden::Missing)?.clone(),
     };
     let (was, ours) = (state(terms, &standing), standing.status(us));
     match event {
-        Event::Start(_) | Event::Import(_) if before.is_some() => {}
-        Event::Start(_) => merge(&mut standing, us, Some(fresh_id), Status::Accepted),
+        Event::Start(..) | Event::Import(_) if before.is_some() => {}
+        Event::Start(..) => merge(&mut standing, us, Some(fresh_id), Status::Accepted),
         Event::Import(_) => {
             let decided = matches!(ours, Status::Accepted | Status::Declined);
             let furthest = ours.max(standing.status(us.other()));
             let status = if furthest == Status::Revoked { furthest } else { ours };
             merge(&mut standing, us, decided.then_some(fresh_id), status);
         }
-        Event::Accept(_) if was.has_ended() => return Err(Forbidden::Ended(was)),
-        Event::Accept(_) if ours == Status::Accepted && standing.provider_status == Status::Pending => {
+        Event::Accept(..) | Event::Renew(_) if was.has_ended() => return Err(Forbidden::Ended(was)),
+        Event::Accept(..) if ours == Status::Accepted && standing.provider_status == Status::Pending => {
             return Err(Forbidden::ProviderDecides);
         }
-        Event::Accept(scopes) => {
+        Event::Renew(_) if ours != Status::Accepted => return Err(Forbidden::NotAccepted),
+        Event::Renew(end) => standing.expires_at = *end,
+        Event::Expire(now) => _ = expire(terms, &mut standing, *now),
+        Event::Accept(scopes, end) => {
+            standing.expires_at = end.or(standing.expires_at);
             standing.scopes = narrowed(standing.scopes, *scopes)?;
             merge(&mut standing, us, Some(fresh_id), Status::Accepted);
         }
@@ -161,6 +179,13 @@ pub fn advance(
         narrows: before.is_some_and(|it| it.status(us) == Status::Accepted && it.scopes != standing.scopes),
         standing,
     })
+}
+
+/// Revokes a live consent whose end date has come by `now`, and gives that date.
+pub fn expire(terms: &Terms, standing: &mut Standing, now: Timestamp) -> Option<Timestamp> {
+    let end = standing.expires_at.filter(|end| *end <= now && !state(terms, standing).has_ended())?;
+    merge(standing, terms.our_role, None, Status::Revoked);
+    Some(end)
 }
 
 /// Whether a consent takes the place of every other that we accepted for its partner, school and API.
@@ -202,6 +227,7 @@ fn blank(terms: &Terms, scopes: Scopes) -> Standing {
         consumer_id: None,
         provider_status: Status::Pending,
         consumer_status: (terms.mode == Mode::Push).then_some(Status::Pending),
+        expires_at: None,
     }
 }
 
@@ -234,7 +260,8 @@ fn owed_to_partner(
     after: &Standing,
     event: &Event,
 ) -> Option<MessageKind> {
-    if before == Some(after) {
+    // The standard has no end date, so the partner hears of one only when it comes.
+    if before.is_some_and(|it| Standing { expires_at: after.expires_at, ..it.clone() } == *after) {
         return None;
     }
     let open = after.provider_status <= Status::Accepted;
@@ -245,7 +272,7 @@ fn owed_to_partner(
         }
         // Only an id that the import had to mint is news to the partner.
         (Event::Import(given), us) if given.id(us) == after.id(us) || state(terms, after).has_ended() => None,
-        (Event::Revoke | Event::Disown(_), _) => Some(MessageKind::Revoke),
+        (Event::Revoke | Event::Disown(_) | Event::Expire(_), _) => Some(MessageKind::Revoke),
         (_, Role::Provider) => Some(MessageKind::Notification),
         (Event::Decline, Role::Consumer) if !has_confirmation(terms, after) => Some(MessageKind::Revoke),
         (_, Role::Consumer) if after.provider_id.is_none() => Some(MessageKind::Request),

@@ -238,4 +238,6 @@ impl Delivery {
 pub enum Job {
     Deliver(Lane),
     Poll(ClientId),
+    /// The end date that this version of the consent got has come.
+    Expire(ConsentId, u64),
 }

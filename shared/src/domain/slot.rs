@@ -1,5 +1,6 @@
 //! All that one school allows one partner on one API, kept in one place so that a check is one read.
 
+use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
 
 use super::{
@@ -37,6 +38,8 @@ pub struct Held {
     /// Whether the partner has accepted it, under an id of its own if it is the provider. Format 1 may not say.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub answered: Option<bool>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub expires_at: Option<Timestamp>,
 }
 
 impl Held {
@@ -49,13 +52,17 @@ impl Held {
             scopes: standing.scopes,
             active: consent.state() == State::Active,
             answered: Some(is_accepted && standing.provider_id.is_some()),
+            expires_at: standing.expires_at,
         }
     }
 
     /// A consent that was given for pull counts for push only once the consumer has accepted it.
-    fn counts_for(&self, service: &Service) -> bool {
+    pub fn counts_for(&self, service: &Service, now: Timestamp) -> bool {
         let needs_answer = service.our_role == Role::Provider && service.mode == Mode::Push;
-        self.active && self.our_role == service.our_role && !(needs_answer && self.answered == Some(false))
+        self.active
+            && self.expires_at.is_none_or(|end| now < end)
+            && self.our_role == service.our_role
+            && !(needs_answer && self.answered == Some(false))
     }
 }
 
@@ -119,11 +126,11 @@ impl Slot {
     }
 
     /// Allows only what the school consented to and the vendor still has agreed with the partner.
-    pub fn verdict(&self, partner: Option<&Partner>, wanted: Scopes) -> Verdict {
+    pub fn verdict(&self, partner: Option<&Partner>, wanted: Scopes, now: Timestamp) -> Verdict {
         let denied = |denial| Verdict { scopes: Scopes::default(), outcome: Err(denial) };
         let Some(partner) = partner else { return denied(Denial::UnknownPartner) };
         let Some(service) = partner.service(self.api) else { return denied(Denial::ServiceNotAgreed) };
-        let active = || self.held.iter().filter(|held| held.counts_for(service));
+        let active = || self.held.iter().filter(|held| held.counts_for(service, now));
         let Some(best) =
             active().max_by_key(|held| (held.scopes.intersection(wanted).iter().count(), held.id))
         else {

@@ -32,12 +32,13 @@ pub struct ListQuery {
     pub api: Option<Api>,
     /// Already moved back by the tolerated clock skew.
     pub since: Option<Timestamp>,
+    now: Timestamp,
 }
 
 impl ListQuery {
     /// The consent in `row`, if it passes the filters.
     pub fn select(&self, row: &Row) -> Result<Option<Consent>, ApiError> {
-        let consent = row.decode::<Consent>()?.item;
+        let consent = row.decode::<Consent>()?.item.as_of(self.now);
         let recent = self.since.is_none_or(|since| row.changed_since(&Stamp::at(since)));
         Ok((recent && self.api.is_none_or(|api| api == consent.terms.api)).then_some(consent))
     }
@@ -71,7 +72,7 @@ impl Lists {
     pub fn query(&self, query: &Query) -> Result<ListQuery, Refusal> {
         let since =
             query.parsed("since")?.map(|Since(time)| time.checked_sub(self.clock_skew).unwrap_or(time));
-        Ok(ListQuery { api: query.parsed("api")?, since })
+        Ok(ListQuery { api: query.parsed("api")?, since, now: self.env.now() })
     }
 
     /// Lists the caller's consents as `view` shows them, leaving out those for which it gives `None`.

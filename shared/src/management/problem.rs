@@ -101,6 +101,7 @@ impl From<CommitError> for Problem {
             CommitError::Refused(refusal) => refusal.into(),
             CommitError::Unavailable(error) => error.into(),
             CommitError::Forbidden(Forbidden::Missing) => Self::no_such("consent"),
+            CommitError::Forbidden(cause @ Forbidden::EndDatePassed) => Self::invalid("expiresAt", cause),
             CommitError::Forbidden(Forbidden::NoScopes | Forbidden::WiderScopes(_)) => {
                 Self::invalid("scopes", error)
             }

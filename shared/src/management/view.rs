@@ -23,6 +23,10 @@ pub struct ConsentView {
     /// Whether `state` is `active`.
     pub active: bool,
     pub state: State,
+    /// The instant from which it counts as revoked.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    #[schema(value_type = Option<String>, format = DateTime, nullable = false)]
+    pub expires_at: Option<Timestamp>,
     /// Starts at 1 and grows by one with each change.
     pub version: u64,
     #[schema(value_type = String, format = DateTime)]
@@ -43,6 +47,7 @@ impl From<&Consent> for ConsentView {
             mode: terms.mode,
             active: state == State::Active,
             state,
+            expires_at: consent.standing.expires_at,
             version: consent.version,
             created_at: terms.created_at,
             updated_at: consent.updated_at,

@@ -6,6 +6,7 @@
 mod command;
 mod commit;
 mod ended;
+mod expiry;
 mod former;
 mod intake;
 pub mod lookup;
@@ -14,6 +15,7 @@ mod plan;
 
 pub use command::{Command, CommitError, NewConsent};
 pub use commit::Register;
+pub use expiry::Expiry;
 pub use former::Former;
 pub use intake::Intake;
 pub use orphans::Orphan;

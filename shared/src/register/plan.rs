@@ -2,14 +2,15 @@
 
 use std::collections::BTreeMap;
 
+use super::expiry::Expiry;
 use super::{Command, CommitError};
 use crate::domain::admission::Binding;
 use crate::domain::agreement;
-use crate::domain::life::{self, Event, Step};
+use crate::domain::life::{self, Event, Forbidden, Step};
 use crate::domain::outbox::{Delivery, Lane, Payload};
 use crate::domain::{
-    Action, Consent, DirectoryEntry, HistoryEntry, Message, Partner, Refusal, Role, Slot, Standing, Status,
-    Terms,
+    Action, Actor, Consent, DirectoryEntry, HistoryEntry, Message, Partner, Refusal, Role, Slot, Standing,
+    Status, Terms,
 };
 use crate::env::Env;
 use crate::outbox::Unsent;
@@ -77,6 +78,7 @@ impl<'a> Plan<'a> {
             None => self.place(command.terms.clone())?,
         };
         self.table.extend(&mut self.rows, vec![slot_key(&terms)]).await?;
+        let before = before.map(|it| self.expire(it)).transpose()?;
         let slot = self.slot(&terms)?;
         let full = slot.has_room().err().filter(|_| before.is_none());
         // A consent that the partner starts in a full slot is ended at once, so we do not welcome it first.
@@ -87,6 +89,9 @@ impl<'a> Plan<'a> {
         if let Some(unchanged) = before.as_ref().filter(|before| before.standing == step.standing) {
             self.mend_slot(unchanged)?;
             return Ok(unchanged.clone());
+        }
+        if event.end_date().is_some_and(|end| end <= self.env.now()) {
+            return Err(Forbidden::EndDatePassed.into());
         }
         if command.seen_version.is_some_and(|seen| before.as_ref().is_none_or(|it| it.version != seen)) {
             return Err(CommitError::Stale);
@@ -208,6 +213,19 @@ impl<'a> Plan<'a> {
         Ok(())
     }
 
+    /// An end date that has come goes before any command, which then finds the consent revoked.
+    fn expire(&mut self, old: Consent) -> Result<Consent, CommitError> {
+        let now = self.env.now();
+        if old.standing.expires_at.is_none_or(|end| now < end) || old.state().has_ended() {
+            return Ok(old);
+        }
+        let command = Command::new(old.terms.clone(), Event::Expire(now), Actor::EndDate);
+        let step = self.step(&old.terms, Some(&old), &command.event)?;
+        let expired = self.successor(old.terms.clone(), Some(&old), &step);
+        self.record(Some(&old), &expired, &step, Action::Expired, &command)?;
+        Ok(expired)
+    }
+
     /// Revokes `old` as a consequence of `command`.
     fn revoke(
         &mut self,
@@ -269,10 +287,12 @@ impl<'a> Plan<'a> {
             action,
             reason: command.reason.clone(),
             wording: command.wording.clone(),
+            words_edition: Some(HistoryEntry::WORDS_EDITION),
             from: from.cloned(),
             to: after.standing.clone(),
             request_id: self.request_id.to_owned(),
         })?;
+        Expiry::of(from, after).map(|expiry| self.put(&expiry)).transpose()?;
         self.owe(after, step, slot.changes)?;
         self.consents.insert(after.key(), after.clone());
         self.slots.insert(slot.key(), slot);

@@ -10,7 +10,7 @@ use utoipa::ToSchema;
 use super::{Language, VendorName};
 use crate::domain::{
     Action, Actor, Api, Consent, ConsentId, DirectoryEntry, HistoryEntry, Mode, Partner, Role, Scope, Scopes,
-    State, Terms, life,
+    State, Status, Terms, life,
 };
 use crate::register::lookup;
 use crate::store::{Table, keys};
@@ -29,6 +29,7 @@ named_enum! {
         Screen = "consent-screen",
         Vendor = "management-api",
         Partner = "consent-api",
+        EndDate = "end-date",
     }
 }
 
@@ -38,6 +39,7 @@ impl CollectionMethod {
             Actor::School(_) => Self::Screen,
             Actor::Vendor(_) => Self::Vendor,
             Actor::Partner | Actor::Poll => Self::Partner,
+            Actor::EndDate => Self::EndDate,
         }
     }
 }
@@ -68,6 +70,9 @@ pub struct Receipt {
     #[serde(skip_serializing_if = "Option::is_none")]
     pub consumer_reference_id: Option<String>,
     pub validity_duration: String,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    #[schema(value_type = Option<String>, format = DateTime, nullable = false)]
+    pub expires_at: Option<Timestamp>,
     pub withdrawal_method: String,
     /// Oldest first.
     pub events: Vec<ReceiptEvent>,
@@ -93,7 +98,11 @@ pub struct ReceiptParty {
 #[serde(rename_all = "camelCase")]
 pub struct ReceiptData {
     pub pii_type: Scope,
+    /// In the words of the time at which the consent was given.
     pub description: String,
+    /// Today's words, where those have been corrected since.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub correction: Option<String>,
 }
 
 #[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
@@ -104,7 +113,7 @@ pub struct ReceiptEvent {
     pub event_type: Action,
     /// The consent's state after the event.
     pub event_state: State,
-    /// The person whom the vendor named, or the partner's client id.
+    /// The person whom the vendor named, or the partner's client id. Empty where an end date came.
     pub actor: String,
     pub collection_method: CollectionMethod,
     pub scopes: Scopes,
@@ -126,8 +135,17 @@ impl Receipt {
         let Consent { terms, standing, version, .. } = consent;
         let history: Vec<HistoryEntry> = table.all(&lookup::history_range(terms)).await?;
         // A change made since `consent` was read belongs on the next receipt.
-        let events = history.into_iter().filter(|entry| entry.version <= *version);
-        let describe = |scope| ReceiptData { pii_type: scope, description: language.scope(scope).to_owned() };
+        let events: Vec<_> = history.into_iter().filter(|entry| entry.version <= *version).collect();
+        let our_yes = events.iter().find(|entry| entry.to.status(terms.our_role) == Status::Accepted);
+        let edition = our_yes.or(events.last()).and_then(|entry| entry.words_edition);
+        let describe = |scope| {
+            let (then, today) = (language.scope_in(edition, scope), language.scope(scope));
+            ReceiptData {
+                pii_type: scope,
+                description: then.to_owned(),
+                correction: (then != today).then(|| today.to_owned()),
+            }
+        };
         let vendor = vendor.get(language);
         let (partner_key, school_key) = (keys::partner(&terms.partner), keys::school(&terms.school_key));
         let rows = table.rows(vec![partner_key.clone(), school_key.clone()]).await?;
@@ -146,11 +164,10 @@ impl Receipt {
             pii_information: standing.scopes.iter().map(describe).collect(),
             provider_reference_id: standing.provider_id.as_ref().map(ToString::to_string),
             consumer_reference_id: standing.consumer_id.as_ref().map(ToString::to_string),
-            validity_duration: language
-                .pick("Tot de toestemming wordt ingetrokken.", "Until the consent is revoked.")
-                .to_owned(),
+            validity_duration: validity_duration(standing.expires_at, language),
+            expires_at: standing.expires_at,
             withdrawal_method: withdrawal_method(vendor, language),
-            events: events.map(|entry| event(consent, entry)).collect(),
+            events: events.into_iter().map(|entry| event(consent, entry)).collect(),
         })
     }
 }
@@ -198,10 +215,23 @@ fn event(consent: &Consent, entry: HistoryEntry) -> ReceiptEvent {
         actor: match entry.actor {
             Actor::School(name) | Actor::Vendor(name) => name,
             Actor::Partner | Actor::Poll => entry.partner.to_string(),
+            Actor::EndDate => String::new(),
         },
         scopes: entry.to.scopes,
         wording: entry.wording,
         reason: entry.reason,
+    }
+}
+
+fn validity_duration(end: Option<Timestamp>, language: Language) -> String {
+    match end.map(|end| language.until(end)) {
+        None => {
+            language.pick("Tot de toestemming wordt ingetrokken.", "Until the consent is revoked.").to_owned()
+        }
+        Some(until) => language.pick(
+            format!("Geldig {until}, tenzij de toestemming eerder wordt ingetrokken."),
+            format!("Valid {until}, unless the consent is revoked sooner."),
+        ),
     }
 }
 

@@ -1,10 +1,13 @@
 //! The standard's terms in words that a school understands, in Dutch and English.
 
+use jiff::Timestamp;
+use jiff::civil::Date;
 use serde::Deserialize;
 
 use crate::domain::{Api, Scope, UnknownName};
 use crate::named_enum;
 use crate::settings::{self, Settings};
+use crate::time::{day_that_ends_at, local};
 
 named_enum! {
     #[derive(Default)]
@@ -35,6 +38,30 @@ impl Language {
         }
     }
 
+    fn day(self, date: Date) -> String {
+        const MONTHS: &str =
+            "januari februari maart april mei juni juli augustus september oktober november december";
+        let month = MONTHS.split(' ').zip(1..).find(|(_, number)| *number == date.month());
+        match (self, month) {
+            (Self::Dutch, Some((month, _))) => format!("{} {month} {}", date.day(), date.year()),
+            _ => date.strftime("%-d %B %Y").to_string(),
+        }
+    }
+
+    /// In Dutch local time.
+    pub fn moment(self, time: Timestamp) -> String {
+        let time = local(time);
+        format!("{}, {}", self.day(time.date()), time.strftime("%H:%M"))
+    }
+
+    /// How long a consent with this end date holds.
+    pub fn until(self, end: Timestamp) -> String {
+        match day_that_ends_at(end) {
+            Some(last) => format!("{} {}", self.pick("tot en met", "through"), self.day(last)),
+            None => format!("{} {}", self.pick("tot", "until"), self.moment(end)),
+        }
+    }
+
     pub fn api(self, api: Api) -> &'static str {
         match api {
             Api::Students => self.pick("Leerlinggegevens", "Student data"),
@@ -47,6 +74,47 @@ impl Language {
             Api::Progress => self.pick("Leervoortgang", "Learning progress"),
             Api::Results => self.pick("Toetsresultaten", "Test results"),
         }
+    }
+
+    /// The words for `scope` in an earlier [edition](crate::domain::HistoryEntry::words_edition).
+    pub fn scope_in(self, edition: Option<u32>, scope: Scope) -> &'static str {
+        let (dutch, english) = match scope {
+            _ if edition.is_some() => return self.scope(scope),
+            Scope::StudentAccessibility => (
+                "taal en voorkeuren voor toegankelijkheid van leerlingen",
+                "language and accessibility preferences of students",
+            ),
+            Scope::StudentDeliveryAddress => ("bezorgadres van leerlingen", "delivery address of students"),
+            Scope::EmployeeCommunication => {
+                ("e-mailadres en telefoonnummer van medewerkers", "email address and phone number of staff")
+            }
+            Scope::Education => (
+                "locaties, opleidingen en vakken van de school",
+                "locations, programmes and subjects of the school",
+            ),
+            Scope::Association => (
+                "wie in welke groep zit, welk vak volgt of er les in geeft",
+                "who is in which group, and who takes or teaches which subject",
+            ),
+            Scope::DeliveryPortal => (
+                "bestelde leermiddelen, om te tonen in een portaal",
+                "ordered learning materials, to show in a portal",
+            ),
+            Scope::DeliveryDashboard => (
+                "stand van de leveringen, voor een overzicht van de school",
+                "status of deliveries, for the school's dashboard",
+            ),
+            Scope::UsageDashboard => (
+                "wie welk leermiddel heeft geactiveerd en gebruikt",
+                "who has activated and used which learning material",
+            ),
+            Scope::Progress => {
+                ("voortgang van leerlingen in een leermiddel", "progress of students in a learning material")
+            }
+            Scope::Result => ("scores en cijfers van leerlingen", "scores and grades of students"),
+            _ => return self.scope(scope),
+        };
+        self.pick(dutch, english)
     }
 
     pub fn scope(self, scope: Scope) -> &'static str {

@@ -1,6 +1,7 @@
 //! The standard's JSON and query values, read forgivingly and written exactly.
 
 mod answer;
+mod end_date;
 mod gist;
 pub mod json;
 mod message;
@@ -9,6 +10,7 @@ mod since;
 mod status;
 
 pub use answer::StatusResponse;
+pub use end_date::EndDate;
 pub use gist::Respelt;
 pub use message::{MAX_BODY_BYTES, MessageBody, read_message, read_pushed, reference_id};
 pub use school::{OrganisationId, SchoolBody, school_from_query};

@@ -18,7 +18,7 @@ fn conversation(random: &mut Rng) -> (Terms, Option<Standing>, Vec<Event>) {
     };
     let all = Api::Students.scopes();
     let start = |terms, id: &str| {
-        life::advance(terms, None, &Event::Start(all), id.parse().unwrap()).unwrap().standing
+        life::advance(terms, None, &Event::Start(all, None), id.parse().unwrap()).unwrap().standing
     };
     let (stored, at_partner) = (start(&terms, "ours"), Terms { our_role: our_role.other(), ..terms.clone() });
     let first = Message::ours(MessageKind::Notification, &at_partner, &start(&at_partner, "theirs"));
@@ -80,7 +80,12 @@ fn no_event_widens_a_consent_revives_it_or_lets_the_partner_decide_for_us() {
         let mut random = Rng::with_seed(seed);
         let (terms, mut standing, mut events) = conversation(&mut random);
         let some_scopes = Api::Students.scopes().iter().filter(|_| random.bool()).collect();
-        events.extend([Event::Accept(None), Event::Accept(Some(some_scopes)), Event::Decline, Event::Revoke]);
+        events.extend([
+            Event::Accept(None, None),
+            Event::Accept(Some(some_scopes), None),
+            Event::Decline,
+            Event::Revoke,
+        ]);
         random.shuffle(&mut events);
         for event in events {
             let Ok(step) = life::advance(&terms, standing.as_ref(), &event, "ours".parse().unwrap()) else {

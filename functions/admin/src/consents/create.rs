@@ -9,7 +9,7 @@ use eduv_consent_shared::management::{ConsentView, Problem};
 use eduv_consent_shared::register::{Command, NewConsent};
 use eduv_consent_shared::store::layout::Locator;
 use eduv_consent_shared::store::{Item, Key, Retries, Write, keys};
-use eduv_consent_shared::wire::{SchoolBody, json};
+use eduv_consent_shared::wire::{EndDate, SchoolBody, json};
 use http::{StatusCode, header};
 use jiff::{SignedDuration, Timestamp};
 use serde::{Deserialize, Serialize};
@@ -31,6 +31,10 @@ pub struct NewConsentBody {
     pub school: SchoolBody,
     pub api: Api,
     pub scopes: Scopes,
+    /// The instant from which it counts as revoked, in RFC 3339, or its last day in Dutch time.
+    #[serde(default, deserialize_with = "json::optional", skip_serializing_if = "Option::is_none")]
+    #[schema(value_type = Option<String>)]
+    pub expires_at: Option<EndDate>,
     /// Who decided, for the history.
     pub actor: String,
     pub reason: Option<String>,
@@ -71,7 +75,8 @@ pub async fn create_consent(admin: &Admin, Call { request, .. }: Call<'_>) -> An
     let asked: NewConsentBody = body::read(request)?;
     let consent = create(admin, request, &asked).await?;
     let location = format!("{}/{}", request.url.trim_end_matches('/'), consent.terms.id);
-    Ok(response::json(StatusCode::CREATED, &ConsentView::from(&consent)).with(header::LOCATION, &location))
+    Ok(response::json(StatusCode::CREATED, &ConsentView::from(&consent.as_of(admin.env.now())))
+        .with(header::LOCATION, &location))
 }
 
 async fn create(admin: &Admin, request: &Request, asked: &NewConsentBody) -> Result<Consent, Problem> {
@@ -102,7 +107,8 @@ async fn command(admin: &Admin, asked: &NewConsentBody) -> Result<Command, Probl
     let reason = body::optional_text("reason", asked.reason.as_deref(), body::MAX_TEXT)?;
     let NewConsentBody { api, scopes, .. } = *asked;
     let new = NewConsent { partner: asked.partner.clone(), school: asked.school.parse()?, api, scopes };
-    Ok(Command { reason, ..Command::new(admin.register.terms(&new).await?, Event::Start(scopes), actor) })
+    let start = Event::Start(scopes, asked.expires_at.map(|EndDate(end)| end));
+    Ok(Command { reason, ..Command::new(admin.register.terms(&new).await?, start, actor) })
 }
 
 async fn made_before(

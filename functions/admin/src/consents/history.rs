@@ -13,8 +13,8 @@ use crate::call::{Admin, Answer, Call, ok};
 use crate::paging::{Page, Paging};
 
 named_enum! {
-    /// How a change came in: by the management API, the consent screen, a partner's message or our poll.
-    pub enum Source { Vendor = "vendor", School = "school", Partner = "partner", Poll = "poll" }
+    /// How a change came in: by the management API, the consent screen, a partner's message, our poll, or the clock.
+    pub enum Source { Vendor = "vendor", School = "school", Partner = "partner", Poll = "poll", EndDate = "end-date" }
 }
 
 #[derive(Debug, Clone, Serialize, Deserialize, ToSchema)]
@@ -26,7 +26,7 @@ pub struct HistoryView {
     pub version: u64,
     #[schema(value_type = String, format = DateTime)]
     pub at: Timestamp,
-    /// Whom the vendor named, or the partner's client id.
+    /// Whom the vendor named, or the partner's client id. Empty where an end date came.
     pub actor: String,
     pub source: Source,
     pub action: Action,
@@ -47,6 +47,9 @@ pub struct Snapshot {
     pub scopes: Scopes,
     pub provider_status: Status,
     pub consumer_status: Option<Status>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    #[schema(value_type = Option<String>, format = DateTime, nullable = false)]
+    pub expires_at: Option<Timestamp>,
 }
 
 impl HistoryView {
@@ -56,12 +59,14 @@ impl HistoryView {
             scopes: standing.scopes,
             provider_status: standing.provider_status,
             consumer_status: standing.consumer_status,
+            expires_at: standing.expires_at,
         };
         let (source, actor) = match entry.actor {
             Actor::Vendor(name) => (Source::Vendor, name),
             Actor::School(name) => (Source::School, name),
             Actor::Partner => (Source::Partner, entry.partner.to_string()),
             Actor::Poll => (Source::Poll, entry.partner.to_string()),
+            Actor::EndDate => (Source::EndDate, String::new()),
         };
         Self {
             consent_id: entry.consent_id,

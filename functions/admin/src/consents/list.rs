@@ -7,6 +7,7 @@ use eduv_consent_shared::management::{ConsentView, Problem};
 use eduv_consent_shared::register::lookup;
 use eduv_consent_shared::store::layout::{Locator, Mention};
 use eduv_consent_shared::store::{Range, Row, Table, keys};
+use jiff::Timestamp;
 use utoipa::IntoParams;
 
 use crate::call::{Admin, Answer, Call, ok};
@@ -20,6 +21,8 @@ struct Filter {
     school: Option<SchoolKey>,
     api: Option<Api>,
     state: Option<State>,
+    #[param(ignore, value_type = String)]
+    now: Timestamp,
 }
 
 /// List consents
@@ -28,7 +31,7 @@ struct Filter {
 pub async fn list_consents(admin: &Admin, call: Call<'_>) -> Answer {
     let (table, query) = (admin.table(), &call.request.query);
     let paging = Paging::read(query, &["partner", "school", "api", "state"])?;
-    let filter = Filter::read(table, query).await?;
+    let filter = Filter::read(table, query, admin.env.now()).await?;
     let page = match (&filter.school, &filter.partner) {
         (Some(school), partner) => {
             let prefix = partner.as_ref().map_or_else(|| keys::MENTIONS.to_owned(), keys::mentions_of);
@@ -50,16 +53,17 @@ pub async fn list_consents(admin: &Admin, call: Call<'_>) -> Answer {
 }
 
 impl Filter {
-    async fn read(table: &Table, query: &Query) -> Result<Self, Problem> {
+    async fn read(table: &Table, query: &Query, now: Timestamp) -> Result<Self, Problem> {
         let (partner, api, state) = (query.parsed("partner")?, query.parsed("api")?, query.parsed("state")?);
         let school = match query.parsed("school")? {
             Some(identifier) => Some(lookup::school_of(table, &identifier).await?),
             None => None,
         };
-        Ok(Self { partner, school, api, state })
+        Ok(Self { partner, school, api, state, now })
     }
 
     fn view(&self, consent: Consent) -> Option<ConsentView> {
+        let consent = consent.as_of(self.now);
         self.state.is_none_or(|state| state == consent.state()).then(|| (&consent).into())
     }
 

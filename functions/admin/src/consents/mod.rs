@@ -18,8 +18,9 @@ pub async fn get_consent(admin: &Admin, call: Call<'_>) -> Answer {
     ok(&ConsentView::from(&find(admin, call).await?))
 }
 
-/// The consent that the path names.
+/// The consent that the path names, as it stands now.
 pub async fn find(admin: &Admin, call: Call<'_>) -> Result<Consent, Problem> {
     let id = call.parameter("id").map_err(|_| Problem::no_such("consent"))?;
-    lookup::consent(admin.table(), id).await?.ok_or_else(|| Problem::no_such("consent"))
+    let consent = lookup::consent(admin.table(), id).await?.ok_or_else(|| Problem::no_such("consent"))?;
+    Ok(consent.as_of(admin.env.now()))
 }

@@ -231,8 +231,10 @@ impl Candidate {
         let is_meant = |id| !has_ids || bound.iter().any(|binding| binding.terms.id == id);
         let held = slot.held.iter().filter(|held| is_meant(held.id)).max_by_key(|held| held.active);
         let state = life::state(&self.terms, &self.standing);
-        let agrees =
-            |held: &Held| held.scopes == self.standing.scopes && held.active == (state == State::Active);
+        let agrees = |held: &Held| {
+            (held.scopes, held.expires_at) == (self.standing.scopes, self.standing.expires_at)
+                && held.active == (state == State::Active)
+        };
         Judgement::Skip(match held {
             _ if bound.len() < self.binding_keys().len() => {
                 "the register has a consent under other ids".to_owned()

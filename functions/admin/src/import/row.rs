@@ -4,7 +4,7 @@ use eduv_consent_shared::domain::{
     Api, ClientId, Mode, ReferenceId, Role, Scopes, Standing, State, Status, Terms, life,
 };
 use eduv_consent_shared::management::Problem;
-use eduv_consent_shared::wire::{SchoolBody, json};
+use eduv_consent_shared::wire::{EndDate, SchoolBody, json};
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
@@ -28,6 +28,10 @@ pub struct ConsentRow {
     pub consumer_status: Option<Status>,
     /// If given, it must be the role that is agreed with the partner.
     pub our_role: Option<Role>,
+    /// A time in RFC 3339, or the last day in Dutch time. If it has passed, the consent comes in as revoked.
+    #[serde(default, deserialize_with = "json::optional", skip_serializing_if = "Option::is_none")]
+    #[schema(value_type = Option<String>)]
+    pub expires_at: Option<EndDate>,
 }
 
 impl ConsentRow {
@@ -37,7 +41,7 @@ impl ConsentRow {
         if self.our_role.is_some_and(|role| role != us) {
             return Err(Problem::invalid("ourRole", format!("is {us} in the partner's registration")));
         }
-        let standing = self.with_defaults(terms);
+        let mut standing = self.with_defaults(terms);
         let state = life::state(terms, &standing);
         if self.state.is_some_and(|given| given != state) {
             return Err(Problem::invalid(
@@ -52,6 +56,10 @@ impl ConsentRow {
                 "is needed for a consent that waits for us",
             ));
         }
+        if we_decide && self.expires_at.is_some() {
+            return Err(Problem::invalid("expiresAt", "cannot be set on a consent that waits for us"));
+        }
+        life::expire(terms, &mut standing, terms.created_at);
         if we_decide || (us == Role::Consumer && standing.provider_id.is_some()) {
             terms.started_by = them;
         }
@@ -78,6 +86,7 @@ impl ConsentRow {
             consumer_id: self.consumer_reference_id.clone(),
             provider_status,
             consumer_status,
+            expires_at: self.expires_at.map(|EndDate(end)| end),
         }
     }
 }

@@ -41,6 +41,7 @@ impl<'a> Change<'a> {
             let actor = match &entry.actor {
                 Actor::School(name) | Actor::Vendor(name) => plain(name),
                 Actor::Partner | Actor::Poll => dossier.partner_name(&entry.partner),
+                Actor::EndDate => String::new(),
             };
             let (state, method) = (life::state(terms, &entry.to), CollectionMethod::of(&entry.actor));
             Some(Self { entry, terms, state, actor, method })

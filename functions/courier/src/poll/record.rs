@@ -74,6 +74,7 @@ impl Shown {
             consumer_id: wire::reference_id(Role::Consumer, status.consumer_reference_id.as_deref())?,
             provider_status: status.provider_status,
             consumer_status: status.consumer_status,
+            expires_at: None,
         };
         if standing.provider_id.is_none() && standing.consumer_id.is_none() {
             return Err(Refusal::schema(

@@ -164,7 +164,7 @@ fn school_row(school: SchoolView) -> Option<Vec<String>> {
 }
 
 const CONSENT_COLUMNS: &str = "id,partner,school,organisationIds,api,scopes,ourRole,mode,state,\
-    providerStatus,consumerStatus,providerReferenceId,consumerReferenceId,createdAt,updatedAt";
+    providerStatus,consumerStatus,providerReferenceId,consumerReferenceId,createdAt,updatedAt,expiresAt";
 
 fn consent_row(consent: ConsentView) -> Option<Vec<String>> {
     let status = consent.status;
@@ -184,5 +184,6 @@ fn consent_row(consent: ConsentView) -> Option<Vec<String>> {
         &or_blank(status.consumer_reference_id),
         &consent.created_at,
         &consent.updated_at,
+        &or_blank(consent.expires_at),
     ]))
 }

@@ -3,6 +3,9 @@
 use eduv_consent_admin::{ConsentImport, ConsentRow, ImportedRow};
 use eduv_consent_shared::domain::{SchoolReference, Scopes, State};
 use eduv_consent_shared::management::spelling::plain;
+use eduv_consent_shared::time::{NETHERLANDS, end_of};
+use eduv_consent_shared::wire::EndDate;
+use jiff::civil::{DateTime, Time};
 
 use super::cells::{self, Cells, KEY, LIST_SEPARATORS, SCHOOL, names_a_school};
 use super::claims::Claim;
@@ -18,6 +21,7 @@ const CONSUMER_STATUS: &str = "consumerStatus";
 const PROVIDER_ID: &str = "providerReferenceId";
 const CONSUMER_ID: &str = "consumerReferenceId";
 const OUR_ROLE: &str = "ourRole";
+const EXPIRES_AT: &str = "expiresAt";
 
 /// A column with one of these in its name says which consents have ended. Ignoring it would make them active.
 const WORDS_OF_ENDING: &[&str] = &[
@@ -49,6 +53,7 @@ impl Kind for Consents {
         &[PROVIDER_ID, "providerReference", "providerId"],
         &[CONSUMER_ID, "consumerReference", "consumerId"],
         &[OUR_ROLE],
+        &[EXPIRES_AT, "endDate", "validUntil", "einddatum", "geldigTot", "geldigTotEnMet", "vervaldatum"],
     ];
 
     type Row = ConsentRow;
@@ -97,6 +102,7 @@ impl Kind for Consents {
             provider_status,
             consumer_status: cells.word(CONSUMER_STATUS)?,
             our_role: cells.word(OUR_ROLE)?,
+            expires_at: end_date(cells)?,
         })
     }
 
@@ -106,7 +112,8 @@ impl Kind for Consents {
 
     fn claims(row: &ConsentRow, judged: &ImportedRow) -> Vec<Claim> {
         let ids = [(PROVIDER_ID, &row.provider_reference_id), (CONSUMER_ID, &row.consumer_reference_id)];
-        let statuses = (row.state, row.provider_status, row.consumer_status);
+        let statuses =
+            (row.state, row.provider_status, row.consumer_status, row.expires_at.map(|EndDate(end)| end));
         let (place, consent) =
             ((&row.partner, &judged.school, row.api), (&judged.school, row.api, row.scopes, ids, statuses));
         let mut claims: Vec<Claim> = ids
@@ -136,6 +143,29 @@ fn state(cells: &Cells<'_>) -> Result<Option<State>, String> {
         }
     }
     cells.text(STATE)?.and_then(state_in_words).map_or_else(|| cells.word(STATE), |state| Ok(Some(state)))
+}
+
+fn end_date(cells: &Cells<'_>) -> Result<Option<EndDate>, String> {
+    // Many databases write the year 9999 for "never".
+    let is_never = |text: &&str| text.split(['-', ' ', 'T']).take(3).any(|part| part == "9999");
+    let Some(text) = cells.text(EXPIRES_AT)?.filter(|text| !is_never(text)) else { return Ok(None) };
+    // A spreadsheet's time has no zone, and its midnight stands for the whole day.
+    let on_the_clock = || {
+        let formats = [
+            "%Y-%m-%d %H:%M:%S",
+            "%Y-%m-%dT%H:%M:%S",
+            "%Y-%m-%d %H:%M",
+            "%d-%m-%Y %H:%M:%S",
+            "%d-%m-%Y %H:%M",
+        ];
+        let read = |format: &&str| DateTime::strptime(format, text).ok().filter(|time| time.year() >= 1970);
+        match formats.iter().find_map(read)? {
+            time if time.time() == Time::midnight() => end_of(time.date()),
+            time => NETHERLANDS.to_timestamp(time).ok(),
+        }
+    };
+    let end = text.parse().or_else(|cause| on_the_clock().map(EndDate).ok_or(cause));
+    end.map(Some).map_err(|cause| cells.fault(EXPIRES_AT, cause))
 }
 
 fn state_in_words(text: &str) -> Option<State> {

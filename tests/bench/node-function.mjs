@@ -1,4 +1,4 @@
-// The benchmark's Node baseline: a poll, a PUT and a check with the same token check and the same AWS calls.
+// The benchmark's Node baseline: a poll, a PUT, a check and a revoke, with the same token check and AWS calls.
 // It is written as AWS advises: clients made once, connections kept alive, and bundled by esbuild.
 import { once } from "node:events";
 import { Agent, request } from "node:http";
@@ -9,6 +9,8 @@ import {
   GetItemCommand,
   PutItemCommand,
   QueryCommand,
+  TransactWriteItemsCommand,
+  UpdateItemCommand,
 } from "@aws-sdk/client-dynamodb";
 import { SendMessageCommand, SQSClient } from "@aws-sdk/client-sqs";
 import { createRemoteJWKSet, jwtVerify } from "jose";
@@ -18,7 +20,8 @@ const TableName = env.EDUV_TABLE;
 const dynamodb = new DynamoDBClient();
 const sqs = new SQSClient({ useQueueUrlAsEndpoint: false });
 const keys = createRemoteJWKSet(new URL(env.EDUV_JWKS_URL));
-const key = (pk) => ({ pk: { S: pk }, sk: { S: "-" } });
+const key = (pk, sk = "-") => ({ pk: { S: pk }, sk: { S: sk } });
+const send = (QueueUrl, MessageBody) => sqs.send(new SendMessageCommand({ QueueUrl, MessageBody }));
 
 async function partnerOf(event) {
   const token = event.headers.authorization.slice("Bearer ".length);
@@ -27,8 +30,9 @@ async function partnerOf(event) {
   return payload.client_id;
 }
 
-async function read(...partitions) {
-  const RequestItems = { [TableName]: { Keys: partitions.map(key), ConsistentRead: true } };
+async function read(...wanted) {
+  const Keys = wanted.map((it) => (typeof it === "string" ? key(it) : it));
+  const RequestItems = { [TableName]: { Keys, ConsistentRead: true } };
   const { Responses } = await dynamodb.send(new BatchGetItemCommand({ RequestItems }));
   return Responses[TableName].map((item) => JSON.parse(item.doc.S));
 }
@@ -63,7 +67,41 @@ async function put(event) {
   await dynamodb.send(
     new PutItemCommand({ TableName, Item, ConditionExpression: "attribute_not_exists(pk)" }),
   );
-  await sqs.send(new SendMessageCommand({ QueueUrl: env.EDUV_INBOX_QUEUE_URL, MessageBody: event.body }));
+  await send(env.EDUV_INBOX_QUEUE_URL, event.body);
+  return { statusCode: 202 };
+}
+
+async function revoke(event) {
+  const partner = await partnerOf(event);
+  const { api, providerReferenceId, consumerReferenceId, ...message } = JSON.parse(event.body);
+  const school = message.school.organisationMasterIdentifier;
+  const slot = `SLOT#${partner}#${school}#${api}`;
+  const usual = [`PARTNER#${partner}`, `SCHOOL#${school}`, slot];
+  const ids = [`provider#${providerReferenceId}`, `consumer#${consumerReferenceId}`];
+  const found = await read(...usual, ...ids.map((it) => `REF#${partner}#${it}`));
+  const { id } = found.find((it) => it.terms).terms;
+  const Key = key(`CONSENTS#${partner}`, `${api}#${id}`);
+  const consent = (await read(...usual, Key)).find((it) => it.standing);
+  const ended = { ...consent, standing: { ...consent.standing, consumerStatus: "revoked" } };
+
+  const write = (at, doc) => ({
+    Put: {
+      TableName,
+      Item: { ...at, doc: { S: JSON.stringify(doc) } },
+      ConditionExpression: "attribute_not_exists(pk) OR rev = :rev",
+      ExpressionAttributeValues: { ":rev": { N: "1" } },
+    },
+  });
+  const records = [Key, key(`HISTORY#${id}`), key(`OUTBOX#${id}`)].map((at) => write(at, ended));
+  await dynamodb.send(new TransactWriteItemsCommand({ TransactItems: [...records, write(key(slot), {})] }));
+  const stamp = new UpdateItemCommand({
+    TableName,
+    Key,
+    UpdateExpression: "SET stamp = :stamp",
+    ExpressionAttributeValues: { ":stamp": { S: String(Date.now() * 1000).padStart(18, "0") } },
+  });
+  await Promise.all([dynamodb.send(stamp), send(env.EDUV_COURIER_QUEUE_URL, id)]);
+  await send(env.EDUV_INBOX_QUEUE_URL, event.body);
   return { statusCode: 202 };
 }
 
@@ -76,7 +114,12 @@ async function runtime(path, body) {
 }
 
 async function serve() {
-  const handlers = { "/admin/v1/check": check, "/consent/statuses": poll, "/consent/requests": put };
+  const handlers = {
+    "/admin/v1/check": check,
+    "/consent/statuses": poll,
+    "/consent/requests": put,
+    "/consent/revokes": revoke,
+  };
   for (;;) {
     const next = await runtime("next");
     const event = await json(next);

@@ -1,8 +1,10 @@
-//! Cold start, warm CPU and memory of a poll, a PUT and a check: ours, the floor's and Node's.
+//! Cold start, warm CPU and memory of a poll, a PUT, a check and a revoke: ours, the floor's and Node's.
 
 use std::ffi::OsString;
 
+use eduv_consent_shared::domain::Consent;
 use eduv_consent_tests::{bulk, samples};
+use serde_json::json;
 
 use crate::lambda::{Lambda, event};
 use crate::stand_ins::{PARTNER, StandIns};
@@ -19,6 +21,7 @@ pub enum Work {
     Poll,
     Put,
     Check,
+    Revoke,
     BySchool,
 }
 
@@ -28,6 +31,7 @@ impl Work {
             Self::Poll | Self::BySchool => "statuses",
             Self::Put => "requests",
             Self::Check => "check",
+            Self::Revoke => "revokes",
         }
     }
 
@@ -36,6 +40,7 @@ impl Work {
         let school = bulk::school(fastrand::usize(..consents));
         let request = samples::request(&uuid::Uuid::new_v4().to_string()).to_string();
         let check = format!("/admin/v1/check?partner={PARTNER}&scope=student.basic&orgMasterId={school}");
+        let live = matches!(self, Self::Revoke).then(|| stand_ins.next_revocable());
         let (method, target, body, status, holding) = match self {
             Self::Poll => {
                 ("GET", "/consent/statuses?since=2026-06-01T00:00:00Z".into(), String::new(), 200, "[]")
@@ -48,6 +53,7 @@ impl Work {
                 "education",
             ),
             Self::Put => ("PUT", "/consent/requests".into(), request, 202, ""),
+            Self::Revoke => ("PUT", "/consent/revokes".into(), revoke(live.as_ref().unwrap()), 202, ""),
             Self::Check => ("GET", check, String::new(), 200, r#""allowed":true"#),
         };
         let answer = lambda.invoke(event(stand_ins, method, &target, false, body)).await;
@@ -55,6 +61,10 @@ impl Work {
             answer.reply.status == status && answer.reply.text().contains(holding),
             "{self:?}: {:?}",
             answer.reply
+        );
+        assert!(
+            live.is_none_or(|it| stand_ins.has_revoked(&it)),
+            "the revoke was not applied before its answer"
         );
         answer.arrived
     }
@@ -69,6 +79,17 @@ impl Work {
     }
 }
 
+fn revoke(Consent { terms, standing, .. }: &Consent) -> String {
+    let about = json!({
+        "providerReferenceId": standing.provider_id,
+        "consumerReferenceId": standing.consumer_id,
+        "school": samples::school(terms.school_key.value()),
+        "api": terms.api,
+        "scopes": standing.scopes,
+    });
+    samples::revoke(&about).to_string()
+}
+
 pub fn binary(args: &Args, name: &str) -> Vec<OsString> {
     vec![args.binaries.join(name).join("bootstrap").into()]
 }
@@ -79,11 +100,17 @@ pub async fn run(args: &Args, stand_ins: &StandIns) {
         .find(|it| it.exists());
     let node = vec![on_path.expect("node is on the PATH").into(), args.node_script.clone().into()];
     println!("| | Ours | Floor | Node | Ours ÷ floor | Node ÷ ours |\n|---|--:|--:|--:|--:|--:|");
-    for work in [Work::Poll, Work::Put, Work::Check] {
+    let (cold_starts, warm_up, rounds) =
+        if args.trial { (1, 0, 1) } else { (COLD_STARTS, WARM_UP / REQUESTS_PER_ROUND, ROUNDS) };
+    // A revoke uses its consent up, so revokes get a register of their own.
+    let revocable = StandIns::start().await;
+    revocable.load_revocable(3 * (cold_starts + (warm_up + rounds) * REQUESTS_PER_ROUND));
+    for work in [Work::Poll, Work::Put, Work::Check, Work::Revoke] {
+        let stand_ins = if matches!(work, Work::Revoke) { &revocable } else { stand_ins };
         let programs = [binary(args, work.function()), binary(args, "floor"), node.clone()];
         // The three take turns throughout, so that a change in the machine's load falls on all alike.
         let mut cold = [const { Vec::new() }; 3];
-        for _ in 0..COLD_STARTS {
+        for _ in 0..cold_starts {
             for (program, times) in programs.iter().zip(&mut cold) {
                 let mut lambda = Lambda::start(program, stand_ins).await;
                 let answered = work.run(&mut lambda, stand_ins, crate::scale::SMALL).await;
@@ -94,10 +121,10 @@ pub async fn run(args: &Args, stand_ins: &StandIns) {
         for program in &programs {
             warm.push((Lambda::start(program, stand_ins).await, Vec::new()));
         }
-        for round in 0..WARM_UP / REQUESTS_PER_ROUND + ROUNDS {
+        for round in 0..warm_up + rounds {
             for (lambda, times) in &mut warm {
                 let time = work.round(lambda, stand_ins, crate::scale::SMALL).await;
-                times.extend((round >= WARM_UP / REQUESTS_PER_ROUND).then_some(time));
+                times.extend((round >= warm_up).then_some(time));
             }
         }
         print_row(&format!("{work:?}: exec to first answer, ms"), cold.into_iter().map(median));

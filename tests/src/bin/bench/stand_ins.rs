@@ -1,5 +1,6 @@
 //! DynamoDB, SQS and an issuer's key set, each behind TLS, with data and a token to go with them.
 
+use std::cell::Cell;
 use std::ops::Range;
 use std::path::PathBuf;
 use std::sync::Arc;
@@ -10,7 +11,8 @@ use aws_lc_rs::signature::{KeyPair as _, RSA_PKCS1_SHA256};
 use base64::{Engine, engine::general_purpose::URL_SAFE_NO_PAD};
 use dynoxide::{AttributeValue, Database};
 use eduv_consent::local::{base_settings, dynamodb, layout, listen, sqs};
-use eduv_consent_shared::domain::{Api, Partner, Role, Service, Slot};
+use eduv_consent_shared::domain::admission::Binding;
+use eduv_consent_shared::domain::{Api, Consent, Partner, Role, Service, Slot};
 use eduv_consent_shared::env::Env;
 use eduv_consent_shared::settings::{self, Settings};
 use eduv_consent_shared::store::layout::{Locator, Mention, Sample};
@@ -32,6 +34,7 @@ pub struct StandIns {
     /// How long this process took to seed its random generator, if it had not before.
     pub seeding: Duration,
     database: Database,
+    revoked: Cell<usize>,
     _running: (JoinSet<()>, Mock, TempDir),
 }
 
@@ -62,9 +65,18 @@ impl StandIns {
             .with("AWS_ENDPOINT_URL_SQS", behind_tls(&sqs_url, &acceptor, &mut tasks).await)
             .with(settings::JWKS_URL, behind_tls(&keys.url, &acceptor, &mut tasks).await)
             .with(settings::INBOX_QUEUE_URL, &queues["InboxQueueUrl"])
+            .with(settings::COURIER_QUEUE_URL, &queues["CourierQueueUrl"])
+            .with(settings::BUILT_IN_ISSUER, false)
             .with(settings::EXTRA_CA_PEM, root)
             .with("NODE_EXTRA_CA_CERTS", root_file.display());
-        let stand_ins = Self { settings, token, seeding, database, _running: (tasks, keys, directory) };
+        let stand_ins = Self {
+            settings,
+            token,
+            seeding,
+            database,
+            revoked: Cell::new(0),
+            _running: (tasks, keys, directory),
+        };
         stand_ins.store(vec![row(&partner(), None)]);
         stand_ins
     }
@@ -85,6 +97,31 @@ impl StandIns {
             });
             self.store(rows.collect());
         }
+    }
+
+    /// As [`Self::load`], with the reference ids by which a revoke finds them.
+    pub fn load_revocable(&self, count: usize) {
+        self.load(0..count);
+        let bindings = (0..count).flat_map(|number| {
+            let Consent { terms, standing, .. } = bulk::consent(PARTNER, number);
+            [Role::Provider, Role::Consumer].map(|side| {
+                row(&Binding::new(side, standing.id(side).unwrap().clone(), &terms, standing.scopes), None)
+            })
+        });
+        self.store(bindings.collect());
+    }
+
+    /// One of those that has not been given out before.
+    pub fn next_revocable(&self) -> Consent {
+        bulk::consent(PARTNER, self.revoked.replace(self.revoked.get() + 1))
+    }
+
+    pub fn has_revoked(&self, consent: &Consent) -> bool {
+        let key = consent.key();
+        let request =
+            json!({"TableName": layout::TABLE_NAME, "Key": {"pk": {"S": key.pk}, "sk": {"S": key.sk}}});
+        let item = self.database.get_item(serde_json::from_value(request).unwrap()).unwrap().item.unwrap();
+        matches!(&item["doc"], AttributeValue::S(doc) if doc.contains("revoked"))
     }
 
     fn store(&self, rows: Vec<dynoxide::Item>) {

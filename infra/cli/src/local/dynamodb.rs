@@ -17,6 +17,9 @@ const EXPIRY_INTERVAL: Duration = Duration::from_secs(3600);
 pub async fn start(file: &Path, tasks: &mut JoinSet<()>) -> anyhow::Result<String> {
     let database = Database::new(file.to_str().context("the data directory's name is not UTF-8")?)
         .with_context(|| format!("cannot open {}", file.display()))?;
+    // This sets SQLite's `synchronous` to NORMAL, in place of waiting for the disk at every write. A write still
+    // outlives `kill -9`. A power cut may lose the last ones, as it may of the queues' journal, and damages nothing.
+    database.disable_bulk_loading()?;
     create_table(&database)?;
     let (listener, url) = listen::bind(0).await?;
     tasks.spawn(dynoxide::server::serve_on(listener, database.clone()));

@@ -265,6 +265,9 @@ Conditions:
   HasAlarmEmail: !Not [!Equals [!Ref AlarmEmail, ""]]
   CreatesTopic: !Equals [!Ref AlarmTopicArn, ""]
   WatchesEvents: !Not [!Equals [!Ref EventsAlarmSeconds, "0"]]
+  # The defaults stand in the triggers as numbers, because ministack cannot take a parameter there.
+  SetsProcessorConcurrency: !Not [!Equals [!Ref ProcessorMaximumConcurrency, "2"]]
+  SetsCourierConcurrency: !Not [!Equals [!Ref CourierMaximumConcurrency, "3"]]
   ReservesStatuses: !Not [!Equals [!Ref StatusesReservedConcurrency, "-1"]]
   ReservesRevokes: !Not [!Equals [!Ref RevokesReservedConcurrency, "-1"]]
   ReservesNotifications: !Not [!Equals [!Ref NotificationsReservedConcurrency, "-1"]]
@@ -497,6 +500,7 @@ Resources:
       Environment:
         Variables:
           EDUV_INBOX_QUEUE_URL: !Ref InboxQueue
+          EDUV_COURIER_QUEUE_URL: !Ref CourierQueue
 
   RevokesRole:
     Type: AWS::IAM::Role
@@ -514,12 +518,12 @@ Resources:
                 Action: dynamodb:BatchGetItem
                 Resource: !Sub ${Table.Arn}${RestoredTableSuffix}
               - Effect: Allow
-                Action: dynamodb:PutItem
+                Action: ["dynamodb:PutItem", "dynamodb:UpdateItem"]
                 Resource: !Sub ${Table.Arn}${RestoredTableSuffix}
-                Condition: {"ForAllValues:StringLike": {"dynamodb:LeadingKeys": ["REF#*"]}}
+                Condition: {"ForAllValues:StringNotLike": {"dynamodb:LeadingKeys": ["PARTNER#*", "ISSUER#*"]}}
               - Effect: Allow
                 Action: sqs:SendMessage
-                Resource: !GetAtt InboxQueue.Arn
+                Resource: [!GetAtt InboxQueue.Arn, !GetAtt CourierQueue.Arn]
 
   NotificationsFunction:
     Type: AWS::Serverless::Function
@@ -533,6 +537,7 @@ Resources:
       Environment:
         Variables:
           EDUV_INBOX_QUEUE_URL: !Ref InboxQueue
+          EDUV_COURIER_QUEUE_URL: !Ref CourierQueue
 
   NotificationsRole:
     Type: AWS::IAM::Role
@@ -551,12 +556,12 @@ Resources:
                 Action: dynamodb:BatchGetItem
                 Resource: !Sub ${Table.Arn}${RestoredTableSuffix}
               - Effect: Allow
-                Action: dynamodb:PutItem
+                Action: ["dynamodb:PutItem", "dynamodb:UpdateItem"]
                 Resource: !Sub ${Table.Arn}${RestoredTableSuffix}
-                Condition: {"ForAllValues:StringLike": {"dynamodb:LeadingKeys": ["REF#*"]}}
+                Condition: {"ForAllValues:StringNotLike": {"dynamodb:LeadingKeys": ["PARTNER#*", "ISSUER#*"]}}
               - Effect: Allow
                 Action: sqs:SendMessage
-                Resource: !GetAtt InboxQueue.Arn
+                Resource: [!GetAtt InboxQueue.Arn, !GetAtt CourierQueue.Arn]
 
   ConfirmationsFunction:
     Type: AWS::Serverless::Function
@@ -570,6 +575,7 @@ Resources:
       Environment:
         Variables:
           EDUV_INBOX_QUEUE_URL: !Ref InboxQueue
+          EDUV_COURIER_QUEUE_URL: !Ref CourierQueue
 
   ConfirmationsRole:
     Type: AWS::IAM::Role
@@ -591,12 +597,12 @@ Resources:
                 Action: dynamodb:Query
                 Resource: !Sub ${Table.Arn}${RestoredTableSuffix}/index/changes
               - Effect: Allow
-                Action: dynamodb:PutItem
+                Action: ["dynamodb:PutItem", "dynamodb:UpdateItem"]
                 Resource: !Sub ${Table.Arn}${RestoredTableSuffix}
-                Condition: {"ForAllValues:StringLike": {"dynamodb:LeadingKeys": ["REF#*"]}}
+                Condition: {"ForAllValues:StringNotLike": {"dynamodb:LeadingKeys": ["PARTNER#*", "ISSUER#*"]}}
               - Effect: Allow
                 Action: sqs:SendMessage
-                Resource: !GetAtt InboxQueue.Arn
+                Resource: [!GetAtt InboxQueue.Arn, !GetAtt CourierQueue.Arn]
 
   RequestsFunction:
     Type: AWS::Serverless::Function
@@ -610,6 +616,7 @@ Resources:
       Environment:
         Variables:
           EDUV_INBOX_QUEUE_URL: !Ref InboxQueue
+          EDUV_COURIER_QUEUE_URL: !Ref CourierQueue
 
   RequestsRole:
     Type: AWS::IAM::Role
@@ -631,12 +638,12 @@ Resources:
                 Action: dynamodb:Query
                 Resource: !Sub ${Table.Arn}${RestoredTableSuffix}/index/changes
               - Effect: Allow
-                Action: dynamodb:PutItem
+                Action: ["dynamodb:PutItem", "dynamodb:UpdateItem"]
                 Resource: !Sub ${Table.Arn}${RestoredTableSuffix}
-                Condition: {"ForAllValues:StringLike": {"dynamodb:LeadingKeys": ["REF#*"]}}
+                Condition: {"ForAllValues:StringNotLike": {"dynamodb:LeadingKeys": ["PARTNER#*", "ISSUER#*"]}}
               - Effect: Allow
                 Action: sqs:SendMessage
-                Resource: !GetAtt InboxQueue.Arn
+                Resource: [!GetAtt InboxQueue.Arn, !GetAtt CourierQueue.Arn]
 
   TokenFunction:
     Type: AWS::Serverless::Function
@@ -828,7 +835,7 @@ Resources:
             Queue: !GetAtt InboxQueue.Arn
             BatchSize: 10
             FunctionResponseTypes: [ReportBatchItemFailures]
-            ScalingConfig: {MaximumConcurrency: !Ref ProcessorMaximumConcurrency}
+            ScalingConfig: {MaximumConcurrency: !If [SetsProcessorConcurrency, !Ref ProcessorMaximumConcurrency, 2]}
 
   ProcessorRole:
     Type: AWS::IAM::Role
@@ -881,7 +888,7 @@ Resources:
             Queue: !GetAtt CourierQueue.Arn
             BatchSize: 10
             FunctionResponseTypes: [ReportBatchItemFailures]
-            ScalingConfig: {MaximumConcurrency: !Ref CourierMaximumConcurrency}
+            ScalingConfig: {MaximumConcurrency: !If [SetsCourierConcurrency, !Ref CourierMaximumConcurrency, 3]}
 
   CourierRole:
     Type: AWS::IAM::Role
@@ -1903,6 +1910,22 @@ Resources:
       EvaluationPeriods: 1
       TreatMissingData: ignore
 
+  MisunderstoodRecordsAlarm:
+    Type: AWS::CloudWatch::Alarm
+    Properties:
+      AlarmName: !Sub ${AWS::StackName}-MisunderstoodRecords
+      AlarmDescription: A partner's record about a live consent could not be read. It may hold a no.
+      AlarmActions: [!If [CreatesTopic, !Ref AlarmTopic, !Ref AlarmTopicArn]]
+      Namespace: EduvConsent
+      MetricName: RecordsMisunderstood
+      Dimensions: [{Name: Stack, Value: !Ref "AWS::StackName"}]
+      Statistic: Sum
+      Period: 300
+      ComparisonOperator: GreaterThanOrEqualToThreshold
+      Threshold: 1
+      EvaluationPeriods: 1
+      TreatMissingData: notBreaching
+
   FailedPollsAlarm:
     Type: AWS::CloudWatch::Alarm
     Properties:
@@ -2126,6 +2149,7 @@ Resources:
             "title": "Trouble with partners", "region": "${AWS::Region}", "stat": "Sum", "period": 300, "metrics": [
               ["EduvConsent", "DeliveriesFailed", "Stack", "${AWS::StackName}"],
               ["EduvConsent", "PollsFailed", "Stack", "${AWS::StackName}"],
+              ["EduvConsent", "RecordsMisunderstood", "Stack", "${AWS::StackName}"],
               ["EduvConsent", "PollFindings", "Stack", "${AWS::StackName}"]]}},
           {"type": "metric", "width": 8, "height": 6, "properties": {
             "title": "Calls", "region": "${AWS::Region}", "stat": "Sum", "period": 300, "metrics": [

@@ -21,7 +21,8 @@ def impatient_inbox(aws, stack):
 @pytest.mark.usefixtures("impatient_inbox")
 def test_a_revoke_that_cannot_be_applied_is_kept_and_replayed(stack, manager, operator, partner):
     consent = stack.grant(manager, "rekenrijk", "400D001")
-    with stack.denied("processor", "dynamodb:*"):
+    # The endpoint tries first, and may still read.
+    with stack.denied("revokes", "dynamodb:PutItem"), stack.denied("processor", "dynamodb:*"):
         expect(202, partner.call("PUT", "/consent/revokes", messages.about(consent)))
         eventually("it is a dead letter", lambda: stack.queued("InboxDeadLetterQueueUrl") == 1)
     assert stack.allowed(manager, "rekenrijk", "400D001")

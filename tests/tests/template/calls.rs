@@ -92,6 +92,26 @@ async fn a_partner_brings_its_own_ids(stack: &Stack) {
     assert_eq!(partner.put("/consent/confirmations", &confirmation).await.status, 202);
 }
 
+/// Each endpoint applies a no by itself.
+async fn a_partner_says_no_at_each_endpoint(stack: &Stack) {
+    let (name, partner) = ("naysayer", stack.partner("naysayer").await);
+    let pushed = stack.start_consent(name, SCHOOL, "progress-api", &["progress"]).await;
+    let (request, notification) = (samples::request("c1"), samples::notification("p1"));
+    partner.put("/consent/requests", &request).await.expect(202);
+    partner.put("/consent/notifications", &notification).await.expect(202);
+    stack.processed().await;
+    let pulled =
+        stack.decide(&stack.consent(name, &json!({"consumerReferenceId": "c1"})).await, "accept").await;
+    for (path, no) in [
+        ("requests", samples::with(request, json!({"scopes": ["student.basic"]}))),
+        ("notifications", samples::with(notification, json!({"scopes": ["employee.basic"]}))),
+        ("confirmations", samples::confirmation(&pushed, "c2", "declined")),
+        ("revokes", samples::revoke(&pulled)),
+    ] {
+        partner.put(&format!("/consent/{path}"), &no).await.expect(202);
+    }
+}
+
 async fn the_vendor_manages(stack: &Stack) {
     stack.partner("short-lived").await;
     assert_eq!(stack.admin.delete("/partners/short-lived").await.status, 204);
@@ -148,6 +168,7 @@ async fn each_role_allows_just_what_its_function_calls() {
     a_school_accepts(&vendors.provider, "200B002").await;
     a_partner_reads(&vendors.consumer).await;
     a_partner_brings_its_own_ids(&vendors.provider).await;
+    a_partner_says_no_at_each_endpoint(&vendors.provider).await;
     the_vendor_manages(&vendors.provider).await;
     the_sweeper_and_a_poll_repair(&vendors).await;
 

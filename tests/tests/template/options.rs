@@ -115,10 +115,18 @@ fn by_default_the_workers_leave_a_new_account_room_for_calls() {
     let at_once = |stack: &Deployed| {
         ["processor", "courier"].map(|name| {
             let trigger = &stack.function(name)["Events"]["Queue"]["Properties"];
-            trigger["ScalingConfig"]["MaximumConcurrency"].as_str().unwrap().parse::<u32>().unwrap()
+            trigger["ScalingConfig"]["MaximumConcurrency"]
+                .to_string()
+                .trim_matches('"')
+                .parse::<u32>()
+                .unwrap()
         })
     };
-    assert_eq!(at_once(&Deployed::with(&[])), [2, 3]);
+    let defaults = Deployed::with(&[]);
+    assert_eq!(at_once(&defaults), [2, 3]);
+    let for_doctor =
+        ["ProcessorMaximumConcurrency", "CourierMaximumConcurrency"].map(|it| defaults.output(it));
+    assert_eq!(for_doctor, ["2", "3"]);
     let raised = [("ProcessorMaximumConcurrency", "10"), ("CourierMaximumConcurrency", "50")];
     assert_eq!(at_once(&Deployed::with(&raised)), [10, 50]);
 }

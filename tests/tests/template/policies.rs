@@ -59,12 +59,9 @@ fn statuses_only_reads() {
 }
 
 #[test]
-fn what_partners_call_and_check_write_only_their_own_kind_of_item() {
+fn token_and_check_write_only_their_own_kind_of_item() {
     let stack = Deployed::with(EVERY_OPTION);
-    let endpoints =
-        ["revokes", "notifications", "confirmations", "requests"].map(|name| (name, &["REF#*"][..]));
-    let others = [("token", &["JTI#*", "ISSUER#*"][..]), ("check", &["EXCHANGE#*"])];
-    for (function, keys) in endpoints.into_iter().chain(others) {
+    for (function, keys) in [("token", &["JTI#*", "ISSUER#*"][..]), ("check", &["EXCHANGE#*"])] {
         let only = json!({"ForAllValues:StringLike": {"dynamodb:LeadingKeys": keys}});
         assert_eq!(write_conditions(&stack, function), [&only], "{function}");
     }

@@ -261,6 +261,7 @@ Conditions:
   HasOpenDomain: !And [!Condition HasDomain, !Not [!Condition HasMutualTls]]
   HasExtraCa: !Not [!Equals [!Ref ExtraCaCertificates, ""]]
   HasExtraCaSecret: !Not [!Equals [!Ref ExtraCaSecret, ""]]
+  LogsDebug: !Equals [!Ref LogLevel, debug]
   HasKey: !Not [!Equals [!Ref KmsKeyArn, ""]]
   HasAlarmEmail: !Not [!Equals [!Ref AlarmEmail, ""]]
   CreatesTopic: !Equals [!Ref AlarmTopicArn, ""]
@@ -284,7 +285,12 @@ Globals:
     Handler: bootstrap
     Architectures: [!Ref Architecture]
     Timeout: 29 # API Gateway waits 30 s.
-    LoggingConfig: {LogGroup: !Ref FunctionLogs}
+    LoggingConfig:
+      LogGroup: !Ref FunctionLogs
+      LogFormat: JSON
+      ApplicationLogLevel: TRACE # The functions filter their own lines, and metrics must pass at every level.
+      # Lambda's own lines about invocations that went well would be most of the log.
+      SystemLogLevel: !If [LogsDebug, INFO, WARN]
     Environment:
       Variables:
         EDUV_STACK_NAME: !Ref AWS::StackName
@@ -974,7 +980,7 @@ Resources:
               - Effect: Allow
                 Action: dynamodb:PutItem
                 Resource: !Sub ${Table.Arn}${RestoredTableSuffix}
-                Condition: {"ForAllValues:StringLike": {"dynamodb:LeadingKeys": ["OUTBOX#*", "POLL#*", "EXPIRY#*"]}}
+                Condition: {"ForAllValues:StringLike": {"dynamodb:LeadingKeys": ["OUTBOX#*", "EXPIRY#*"]}}
               - Effect: Allow
                 Action: dynamodb:UpdateItem
                 Resource: !Sub ${Table.Arn}${RestoredTableSuffix}

@@ -238,6 +238,8 @@ impl Delivery {
 pub enum Job {
     Deliver(Lane),
     Poll(ClientId),
+    /// Polls that are expected to find no news, and so can share one invocation.
+    PollAll(Vec<ClientId>),
     /// The end date that this version of the consent got has come.
     Expire(ConsentId, u64),
 }

@@ -1,8 +1,9 @@
 //! Where the polling of each partner stands, and asking for a full comparison.
 
 use std::collections::BTreeMap;
+use std::num::NonZeroU32;
 
-use jiff::Timestamp;
+use jiff::{SignedDuration, Timestamp};
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 use uuid::Uuid;
@@ -11,8 +12,32 @@ use super::PollReport;
 use crate::domain::outbox::Job;
 use crate::domain::{ClientId, ConsentApi, Partner, Service};
 use crate::register::Register;
+use crate::settings::{self, SettingError, Settings};
 use crate::store::{Item, Key, Retries, Table, Write, keys};
 use crate::{Unavailable, named_enum};
+
+/// How long polls without news may go unrecorded. Writing down each one would be most of a stack's bill.
+pub const RECORD_EVERY: SignedDuration = SignedDuration::from_mins(10);
+/// The default, and the shortest that the template takes.
+const USUAL_INTERVAL: SignedDuration = SignedDuration::from_mins(1);
+/// A poll starts a little after its sweep. Due a whole interval later, it would just miss a sweep each time.
+const MAX_HEAD_START: SignedDuration = SignedDuration::from_secs(15);
+
+/// How often each partner is polled.
+#[derive(Debug, Clone, Copy)]
+pub struct Interval(SignedDuration);
+
+impl Interval {
+    pub fn new(settings: &Settings) -> Result<Self, SettingError> {
+        let seconds = settings.optional::<NonZeroU32>(settings::POLL_INTERVAL_SECONDS)?;
+        Ok(Self(seconds.map_or(USUAL_INTERVAL, |it| SignedDuration::from_secs(it.get().into()))))
+    }
+
+    /// How long after the start of a poll the next is due.
+    pub fn until_due(self) -> SignedDuration {
+        self.0 - (self.0 / 4).min(MAX_HEAD_START)
+    }
+}
 
 named_enum! {
     /// A partner's lists, in the order in which they are read: what has ended is in the first.
@@ -80,8 +105,8 @@ pub struct PollState {
     pub due_at: Timestamp,
     pub comparison_due_at: Timestamp,
     pub sync_requested: bool,
-    /// Until when the sweeper trusts the job that it queued.
-    pub queued_until: Option<Timestamp>,
+    /// Unused. The first release cannot read a state without it, and going back to that release must work.
+    #[serde(default)]
     pub times_queued: u32,
     pub lease: Option<Lease>,
     pub run: Option<Run>,
@@ -98,7 +123,6 @@ impl PollState {
             due_at: Timestamp::UNIX_EPOCH,
             comparison_due_at: Timestamp::UNIX_EPOCH,
             sync_requested: false,
-            queued_until: None,
             times_queued: 0,
             lease: None,
             run: None,
@@ -116,6 +140,22 @@ impl PollState {
             || self.run.is_some()
             || self.setup.as_ref() != Some(setup);
         has_work && self.lease.is_none_or(|lease| lease.until <= now)
+    }
+
+    /// The start of the last recorded poll, if that had no news and the next may well have none either.
+    ///
+    /// Such a poll shares its job with others and takes no lease. The local stack polls so often that they would
+    /// overlap, and its writes cost nothing, so it has none.
+    pub fn quiet_since(&self, setup: &Setup, interval: Interval, now: Timestamp) -> Option<Timestamp> {
+        let last = self.last_poll.as_ref().filter(|last| last.is_quiet())?;
+        let is_routine = !self.sync_requested
+            && self.run.is_none()
+            && self.lease.is_none()
+            && self.setup.as_ref() == Some(setup)
+            && now < self.comparison_due_at;
+        // Jobs that piled up for longer than this take the lease, so that only the first of them polls.
+        let is_recent = now.duration_since(last.started_at) < RECORD_EVERY * 2;
+        (is_routine && is_recent && interval.0 >= USUAL_INTERVAL).then_some(last.started_at)
     }
 
     /// Stores what `change` makes of a partner's state, and gives that. `None` if `change` declines.
@@ -206,7 +246,7 @@ pub async fn request_sync(
 ) -> Result<(), SyncError> {
     let registered = register.table().item::<Partner>(&keys::partner(partner)).await?;
     registered.ok_or(SyncError::UnknownPartner)?.consent_api.ok_or(SyncError::NoApi)?;
-    let request = |state| Some(PollState { sync_requested: true, queued_until: None, ..state });
+    let request = |state| Some(PollState { sync_requested: true, ..state });
     PollState::update(register.table(), partner, request).await?;
     if let Err(error) = register.courier().send(request_id, &Job::Poll(partner.clone())).await {
         tracing::warn!(%error, "the comparison waits for the next sweep");

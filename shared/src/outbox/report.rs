@@ -86,6 +86,11 @@ impl PollReport {
         }
     }
 
+    /// Whether the poll worked, and had nothing to take in, send or report.
+    pub fn is_quiet(&self) -> bool {
+        self.error.is_none() && [self.records, self.resent, self.finding_count] == [0; 3]
+    }
+
     pub fn note_misunderstood(&mut self, finding: Finding) {
         (self.finding_count, self.misunderstood) = (self.finding_count + 1, self.misunderstood + 1);
         self.findings.insert(0, finding);

@@ -1,5 +1,7 @@
 //! What a partner's records may change here, and what they may not.
 
+mod quiet;
+
 use eduv_consent_tests::samples::{self, SCHOOL, notification, with};
 use serde_json::{Value, json};
 

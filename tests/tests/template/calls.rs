@@ -150,8 +150,10 @@ async fn the_sweeper_and_a_poll_repair(Vendors { provider, consumer }: &Vendors)
         _ => Fate::Pass,
     });
     provider.start_consent(PEER, "300C003", PULLED.0, &[PULLED.1]).await;
-    let stamped = async || provider.calls.operations("sweeper").contains(&"UpdateItem".into()).then_some(());
-    eventually("the sweeper stamps the change", stamped).await;
+    for (what, write) in [("stamps the change", "UpdateItem"), ("notes what it queued", "PutItem")] {
+        let wrote = async || provider.calls.operations("sweeper").contains(&write.into()).then_some(());
+        eventually(&format!("the sweeper {what}"), wrote).await;
+    }
     let before = polled(consumer, &Value::Null).await;
     consumer.admin.post(&format!("/partners/{PEER}/sync"), &json!({})).await.expect(202);
     polled(consumer, &before).await;

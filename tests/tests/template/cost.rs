@@ -69,6 +69,7 @@ async fn a_consent_from_request_to_revocation() {
     assert_at_most(&usage(provider, &["requests", "processor", "admin", "courier"]), [40, 200, 15]);
 }
 
+/// The dearest kind: after so long a time it takes the lease. `peers::polling::quiet` counts the usual kind.
 #[tokio::test]
 async fn a_poll_of_a_partner_that_has_no_news() {
     let Vendors { provider, consumer } = Vendors::start().await;
@@ -82,5 +83,5 @@ async fn a_poll_of_a_partner_that_has_no_news() {
     consumer.local.resume("sweeper");
     polled(&consumer, &first).await;
     let Usage { writes, messages, .. } = usage(&consumer, &["sweeper", "courier"]);
-    assert_at_most(&Usage { writes, messages, ..usage(&consumer, &["courier"]) }, [4, 6, 1]);
+    assert_at_most(&Usage { writes, messages, ..usage(&consumer, &["courier"]) }, [5, 4, 1]);
 }

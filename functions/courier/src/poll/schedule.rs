@@ -1,11 +1,16 @@
-//! The stored state of a partner's polling, while one courier has the lease on it.
+//! The stored state of a partner's polling, while one courier is at it.
+//!
+//! A poll that is expected to find no news starts without the lease, and takes it only if it lasts. The lease only
+//! saves double work: taking a record in twice changes nothing.
 
 use std::collections::BTreeMap;
 
 use eduv_consent_shared::Unavailable;
 use eduv_consent_shared::domain::{ClientId, Mode, Partner, Role, Service};
 use eduv_consent_shared::outbox::PollReport;
-use eduv_consent_shared::outbox::polling::{Comparison, Lease, List, Place, PollState, Run, Setup};
+use eduv_consent_shared::outbox::polling::{
+    Comparison, Lease, List, Place, PollState, RECORD_EVERY, Run, Setup,
+};
 use eduv_consent_shared::store::Write;
 use eduv_consent_shared::telemetry::{self, Metric};
 use eduv_consent_shared::time::shifted;
@@ -20,44 +25,44 @@ const LEASE: SignedDuration = SignedDuration::from_secs(65);
 const COMPARE_EVERY: SignedDuration = SignedDuration::from_hours(24);
 /// Until then changes are still polled, which may well work where the whole list does not.
 const COMPARE_AGAIN_AFTER_FAILURE: SignedDuration = SignedDuration::from_mins(10);
-/// A poll starts a little after its sweep. Due a whole interval later, it would just miss a sweep each time.
-const MAX_HEAD_START: SignedDuration = SignedDuration::from_secs(15);
 
 pub struct Schedule<'a> {
     courier: &'a Courier,
     partner: &'a ClientId,
     holder: Uuid,
     renewed_at: Timestamp,
+    /// While this poll has no lease: the start of the last one that was recorded.
+    quiet_since: Option<Timestamp>,
     cursors: BTreeMap<List, Timestamp>,
     pub retry_after: Option<Timestamp>,
 }
 
 impl<'a> Schedule<'a> {
-    /// Takes the lease, and starts a run or resumes one. `None` if no poll is due, or another courier is at it.
+    /// Starts a run or resumes one. `None` if no poll is due, or another courier is at it.
     pub async fn begin(
         courier: &'a Courier,
         partner: &'a Partner,
     ) -> Result<Option<(Self, Run)>, Unavailable> {
         let Some(setup) = Setup::of(partner) else { return Ok(None) };
         let (now, holder) = (courier.env.now(), courier.env.uuid());
+        let (table, partner) = (courier.table(), &partner.client_id);
+        let read = table.item::<PollState>(&PollState::key_of(partner)).await?;
+        let quiet_since =
+            read.as_ref().and_then(|state| state.quiet_since(&setup, courier.poll_interval, now));
         let lease = Some(Lease { holder, until: shifted(now, LEASE) });
         let take = |state: PollState| match state.is_due(&setup, now) {
-            true => Some(PollState {
-                lease,
-                queued_until: None,
-                times_queued: 0,
-                ..started(state, &setup, holder, now)
-            }),
+            true => Some(PollState { lease, ..started(state, &setup, holder, now) }),
             // The write may have succeeded and lost its answer.
             false => Some(state).filter(|state| state.lease == lease),
         };
-        let partner = &partner.client_id;
-        let Some(PollState { cursors, run: Some(run), .. }) =
-            PollState::update(courier.table(), partner, take).await?
-        else {
-            return Ok(None);
+        let state = match quiet_since {
+            Some(_) => read.and_then(take),
+            None => PollState::update(table, partner, take).await?,
         };
-        Ok(Some((Self { courier, partner, holder, renewed_at: now, cursors, retry_after: None }, run)))
+        let Some(PollState { cursors, run: Some(run), .. }) = state else { return Ok(None) };
+        let schedule =
+            Self { courier, partner, holder, renewed_at: now, quiet_since, cursors, retry_after: None };
+        Ok(Some((schedule, run)))
     }
 
     pub fn cursor(&self, list: List) -> Option<Timestamp> {
@@ -76,7 +81,9 @@ impl<'a> Schedule<'a> {
     pub async fn renew(&mut self, run: &Run) -> Result<bool, Unavailable> {
         self.renewed_at = self.courier.env.now();
         let lease = Some(Lease { holder: self.holder, until: shifted(self.renewed_at, LEASE) });
-        self.store(|state| PollState { lease, run: Some(run.clone()), ..state }).await
+        let is_ours = self.store(|state| PollState { lease, run: Some(run.clone()), ..state }).await?;
+        self.quiet_since = None;
+        Ok(is_ours)
     }
 
     /// Leaves the run for the next sweep to resume.
@@ -88,11 +95,15 @@ impl<'a> Schedule<'a> {
     pub async fn finish(&self, run: Run) -> Result<(), Unavailable> {
         let now = self.courier.env.now();
         let report = PollReport { finished_at: Some(now), ..run.report };
+        // Unrecorded, the partner stays due, and the next poll reaches back as far as this one did.
+        let is_recent = |recorded| now.duration_since(recorded) < RECORD_EVERY;
+        if report.is_quiet() && !report.full && self.quiet_since.is_some_and(is_recent) {
+            return Ok(());
+        }
         if report.full {
             self.keep_comparison(&report).await?;
         }
-        let interval = self.courier.poll_interval;
-        let due_at = shifted(report.started_at, interval - (interval / 4).min(MAX_HEAD_START));
+        let due_at = shifted(report.started_at, self.courier.poll_interval.until_due());
         let until_comparison =
             if report.error.is_some() { COMPARE_AGAIN_AFTER_FAILURE } else { COMPARE_EVERY };
         let finished = |state: PollState| PollState {
@@ -114,7 +125,11 @@ impl<'a> Schedule<'a> {
 
     async fn store(&self, change: impl Fn(PollState) -> PollState) -> Result<bool, Unavailable> {
         let if_ours = |state: PollState| {
-            let is_ours = state.lease.is_some_and(|lease| lease.holder == self.holder);
+            let is_ours = match (state.lease, &state.run, &state.last_poll) {
+                (Some(lease), ..) => lease.holder == self.holder,
+                (None, None, Some(last)) => self.quiet_since == Some(last.started_at),
+                _ => false,
+            };
             is_ours.then(|| change(PollState { cursors: self.cursors.clone(), ..state }))
         };
         Ok(PollState::update(self.courier.table(), self.partner, if_ours).await?.is_some())

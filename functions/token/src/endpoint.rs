@@ -12,6 +12,7 @@ use eduv_consent_shared::env::Env;
 use eduv_consent_shared::lambda::response::{self, WithHeader};
 use eduv_consent_shared::lambda::{Request, Response};
 use eduv_consent_shared::net::Outbound;
+use eduv_consent_shared::register::Former;
 use eduv_consent_shared::settings::{self, SettingError};
 use eduv_consent_shared::store::{Table, keys};
 use http::{StatusCode, header};
@@ -73,7 +74,8 @@ impl Endpoint {
     pub async fn grant(&self, request: &Request, client_keys: &StoredRing) -> Result<Response, OAuthError> {
         let form = Form::read(request)?;
         let assertion = form.assertion([&self.issuer.url, &self.url(auth::TOKEN_PATH)], self.env.now())?;
-        let partner: Option<Partner> = self.table.item(&keys::partner(&assertion.client)).await?;
+        let registered = self.table.item(&keys::partner(&assertion.client)).await?;
+        let partner = Former::unless(registered, &self.table, &assertion.client, self.env.now()).await?;
         let partner =
             partner.ok_or_else(|| OAuthError::Stranger("the client is not a partner".to_owned()))?;
         let key = self.signer(&partner, &assertion.jwt).await?;

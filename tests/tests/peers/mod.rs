@@ -8,6 +8,7 @@ mod events;
 mod lists;
 mod noes;
 mod pair;
+mod parting;
 mod polling;
 mod repair;
 mod scripted;

@@ -5,7 +5,7 @@ use eduv_consent_tests::samples::{self, SCHOOL, notification, with};
 use http::Method;
 use serde_json::{Value, json};
 
-use super::scripted::{PARTNER, Scripted, accepted, answer, body, each, refusal, text};
+use super::scripted::{PARTNER, Scripted, accepted, answer, body, cli, each, refusal, text};
 
 /// As .NET writes it.
 fn pascal_case(value: &Value) -> Value {
@@ -69,6 +69,7 @@ async fn a_record_that_cannot_be_understood_is_met_by_every_poll_until_its_conse
     assert_eq!(report["findings"][0]["consentId"], granted["id"]);
     let asked = since();
     assert_eq!((&it.poll_after(1).await["misunderstood"], since()), (&json!(1), asked));
+    assert!(cli(&it, "doctor").await.1.contains("failed   polling"));
     it.decide(&granted, "revoke").await;
     assert_eq!(it.poll_after(1).await["misunderstood"], 0);
 }
@@ -189,4 +190,12 @@ async fn as_provider_an_orphan_is_no_yes_and_ends_with_the_schools_next_decision
     }
     assert!(!revokes().contains(&json!("p-SILENT")));
     assert!(it.allowed(PARTNER, "LATER", "student.basic").await);
+
+    assert!(cli(&it, "doctor").await.1.contains("warning  orphans"));
+    let (_, listed) = cli(&it, "partners orphans rekenrijk").await;
+    assert!(listed.contains("p-SILENT") && !listed.contains("p-LATER"), "{listed}");
+    assert_eq!(cli(&it, "partners orphans rekenrijk --end").await, (0, "Orphans revoked: 1.\n".to_owned()));
+    eventually("the last orphan is revoked", async || revokes().contains(&json!("p-SILENT")).then_some(()))
+        .await;
+    assert_eq!(it.list("/partners/rekenrijk/orphans").await, Vec::<Value>::new());
 }

@@ -220,6 +220,19 @@ pub async fn sync(stack: &Stack, partner: &str) -> Value {
     .await
 }
 
+/// Runs the command line against `stack`, and gives its exit code and all that it printed.
+pub async fn cli(stack: &Stack, line: &str) -> (i32, String) {
+    let mut cli = eduv_consent_tests::command("eduv-consent");
+    let ran = cli
+        .current_dir(stack.data_dir())
+        .args(line.split(' '))
+        .args(["--data-dir", "."])
+        .output()
+        .await
+        .unwrap();
+    (ran.status.code().unwrap(), String::from_utf8([ran.stdout, ran.stderr].concat()).unwrap())
+}
+
 /// The values of one field of each item in a JSON list.
 pub fn each(list: &Value, field: &str) -> Vec<Value> {
     list.as_array().unwrap().iter().map(|item| item[field].clone()).collect()

@@ -1,11 +1,15 @@
 //! Registering, reading and deleting partners.
 
 pub mod body;
+pub mod ending;
+pub mod orphans;
 
 use eduv_consent_shared::Unavailable;
 use eduv_consent_shared::domain::{ClientId, Consent, ConsentId, Partner};
 use eduv_consent_shared::lambda::response;
 use eduv_consent_shared::management::Problem;
+use eduv_consent_shared::outbox;
+use eduv_consent_shared::register::Former;
 use eduv_consent_shared::store::{Range, Retries, Table, Write, keys};
 use http::StatusCode;
 
@@ -34,11 +38,18 @@ pub async fn get_partner(admin: &Admin, call: Call<'_>) -> Answer {
     request_body = PartnerBody, responses((status = OK, description = "Stored", body = PartnerBody)))]
 pub async fn put_partner(admin: &Admin, call: Call<'_>) -> Answer {
     let client_id = call.parameter("clientId")?;
-    let partner = crate::body::read::<PartnerBody>(call.request)?.parse(client_id, &admin.outbound)?;
+    let partner = crate::body::read_placed::<PartnerBody>(call.request)?.parse(client_id, &admin.outbound)?;
     let mut retries = Retries::default();
     loop {
         let stored = admin.table().get::<Partner>(&keys::partner(&partner.client_id)).await?;
+        let gains_api =
+            partner.consent_api.is_some() && stored.as_ref().is_some_and(|it| it.item.consent_api.is_none());
         if admin.table().try_write(vec![Write::put(&partner, stored.map(|it| it.rev))]).await? {
+            // The next poll sends the noes from the time without an address. This only brings it forward.
+            if gains_api {
+                let _comes_anyway =
+                    outbox::request_sync(&admin.register, &call.request.id, &partner.client_id).await;
+            }
             return ok(&PartnerBody::from(partner));
         }
         retries.pause().await?;
@@ -47,18 +58,27 @@ pub async fn put_partner(admin: &Admin, call: Call<'_>) -> Answer {
 
 /// Delete a partner
 ///
-/// It is a 409 while the partner has a pending or active consent. Ended consents and their history stay.
+/// It is a 409 while the partner has a pending or active consent. Ended consents and their history stay. If there
+/// are any, the partner can get tokens and read its lists for 90 more days, and is sent what it is still owed.
 #[utoipa::path(delete, path = "/partners/{clientId}", tag = "partners", params(("clientId" = String, Path)),
     responses((status = NO_CONTENT, description = "Deleted")))]
 pub async fn delete_partner(admin: &Admin, call: Call<'_>) -> Answer {
     let client_id = find(admin, call).await?.client_id;
     let (key, mut retries) = (keys::partner(&client_id), Retries::default());
     while let Some(stored) = admin.table().get::<Partner>(&key).await? {
-        if let Some(id) = live_consent(admin.table(), &client_id).await? {
-            let detail = format!("the partner has live consents, such as {id}; revoke or decline them first");
+        let (has_any, live) = consents(admin.table(), &client_id).await?;
+        if let Some(id) = live {
+            let detail =
+                format!("the partner has live consents, such as {id}; `partners part` ends them all");
             return Err(Problem::conflict(detail));
         }
-        if admin.table().try_write(vec![Write::delete(key.clone(), stored.rev)]).await? {
+        let earlier = admin.table().get::<Former>(&Former::key_of(&client_id)).await?.map(|it| it.rev);
+        let former = has_any.then(|| Write::put(&Former::new(stored.item, admin.env.now()), earlier));
+        if admin
+            .table()
+            .try_write(former.into_iter().chain([Write::delete(key.clone(), stored.rev)]).collect())
+            .await?
+        {
             break;
         }
         retries.pause().await?;
@@ -72,19 +92,21 @@ pub async fn find(admin: &Admin, call: Call<'_>) -> Result<Partner, Problem> {
     admin.table().item(&key).await?.ok_or_else(|| Problem::no_such("partner"))
 }
 
-async fn live_consent(table: &Table, partner: &ClientId) -> Result<Option<ConsentId>, Unavailable> {
-    let (range, mut cursor) = (Range::partition(keys::consents(partner)), None);
+/// Whether the partner has any consents, and one that is live.
+async fn consents(table: &Table, partner: &ClientId) -> Result<(bool, Option<ConsentId>), Unavailable> {
+    let (range, mut cursor, mut has_any) = (Range::partition(keys::consents(partner)), None, false);
     loop {
         let page = table.page(&range, cursor.as_ref(), None).await?;
+        has_any |= !page.rows.is_empty();
         for row in &page.rows {
             let consent: Consent = row.decode()?.item;
             if !consent.state().has_ended() {
-                return Ok(Some(consent.terms.id));
+                return Ok((true, Some(consent.terms.id)));
             }
         }
         cursor = page.next;
         if cursor.is_none() {
-            return Ok(None);
+            return Ok((has_any, None));
         }
     }
 }

@@ -6,6 +6,7 @@ mod backlog;
 mod concurrency;
 mod finding;
 mod partner;
+mod polling;
 mod profiles;
 mod stack;
 

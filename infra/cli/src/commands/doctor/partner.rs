@@ -4,19 +4,13 @@ use eduv_consent_admin::PartnerBody;
 use eduv_consent_shared::auth::{self, GrantError, KeySource, PublicKey, Purpose};
 use eduv_consent_shared::domain::{ConsentApi, Partner};
 use eduv_consent_shared::net::{NetError, UrlError};
-use eduv_consent_shared::outbox::PollStatus;
 use eduv_consent_shared::wire::json;
 use eduv_consent_token::certificate::{CertificateError, Chain, TrustAnchors};
-use jiff::SignedDuration;
 use serde_json::Value;
 
 use super::Doctor;
 use super::backlog::Backlog;
 use super::finding::{Check, Finding, Status};
-use crate::target::encode;
-
-/// Whatever the polling interval, there is a comparison every day.
-const LONG_SILENCE: SignedDuration = SignedDuration::from_hours(25);
 
 impl Doctor<'_> {
     pub(super) async fn partner(
@@ -34,7 +28,7 @@ impl Doctor<'_> {
         }
         if let Some(api) = &partner.consent_api {
             findings.extend(self.its_api(&partner, api).await);
-            findings.push(self.polling(&partner).await);
+            findings.extend(self.polling(&partner.client_id).await);
         }
         findings.push(backlog.of(&partner.client_id, self.env.now()));
         let about_partner = |finding| Finding { partner: Some(partner.client_id.to_string()), ..finding };
@@ -149,34 +143,6 @@ impl Doctor<'_> {
             _ => "tell the partner; what we owe it is retried meanwhile".to_owned(),
         };
         check.failed(detail, fix)
-    }
-
-    /// What the stack itself met with, which may differ from what this machine does.
-    async fn polling(&self, partner: &Partner) -> Finding {
-        let check = Check("polling");
-        let path = format!("/partners/{}/sync", encode(partner.client_id.as_str()));
-        let status: PollStatus = match self.management.get(&path).await {
-            Ok(status) => status,
-            Err(error) => return check.failed(error, "read the admin function's log"),
-        };
-        let Some(last) = status.last_poll.as_ref().or(status.last_comparison.as_ref()) else {
-            return check
-                .warning("no poll has finished yet", "wait a few minutes; then read the sweeper's log");
-        };
-        let at = last.started_at.strftime("%F %R UTC");
-        match (&last.error, status.last_comparison.as_ref().map_or(0, |report| report.finding_count)) {
-            (Some(error), _) => check.warning(
-                format!("the poll of {at} failed: {error}"),
-                "if this lasts while the read is ok, ask whether the partner blocks AWS",
-            ),
-            (None, _) if self.env.now().duration_since(last.started_at) > LONG_SILENCE => check
-                .warning(format!("not polled since {at}"), "read the logs of the sweeper and the courier"),
-            (None, 0) => check.ok(format!("last polled at {at}")),
-            (None, count) => check.warning(
-                format!("findings of the last comparison: {count}"),
-                format!("read them at GET /admin/v1{path}"),
-            ),
-        }
     }
 }
 

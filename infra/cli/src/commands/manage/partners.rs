@@ -4,15 +4,15 @@ use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
 use anyhow::Context;
-use eduv_consent_admin::PartnerBody;
+use eduv_consent_admin::{EndingProgress, OrphanView, PartnerBody};
 use eduv_consent_shared::outbox::{PollReport, PollStatus};
 use serde::de::DeserializeOwned;
 use serde_json::{Value, json};
 
-use super::Session;
 use super::import::text::{Limits, Text};
 use super::output::{self, Tabular, or_blank};
-use crate::target::encode;
+use super::{ActorArg, Session};
+use crate::target::{Client, encode};
 
 /// Room for thousands of partners.
 const LIMITS: Limits = Limits { file_bytes: 8 << 20, line_bytes: 8 << 20 };
@@ -33,6 +33,21 @@ pub enum Action {
     },
     /// Register each partner in a JSON list, such as `export` writes
     Import { file: PathBuf },
+    /// Withdraw all of a partner's services and revoke all of its consents; safe to run again
+    Part {
+        client_id: String,
+        #[command(flatten)]
+        why: Why,
+    },
+    /// List the consents that only the partner still has, as after a restore
+    Orphans {
+        client_id: String,
+        /// Revoke them all. Import your register first, if you have one
+        #[arg(long)]
+        end: bool,
+        #[command(flatten)]
+        why: Why,
+    },
     /// Delete a partner that has no live consents
     Delete { client_id: String },
     /// Compare all consents with the partner's lists now
@@ -42,6 +57,15 @@ pub enum Action {
         #[arg(long)]
         status: bool,
     },
+}
+
+#[derive(clap::Args)]
+pub struct Why {
+    #[command(flatten)]
+    actor: ActorArg,
+    /// Why, for the history
+    #[arg(long)]
+    reason: Option<String>,
 }
 
 pub(super) async fn run(
@@ -70,6 +94,19 @@ pub(super) async fn run(
             }
             output.rows(&stored)
         }
+        Action::Part { client_id, why } => {
+            let ended = end_all(client, &(path(&client_id) + "/part"), &why).await?;
+            let advice = "It can be deleted now; it will still be told.";
+            output
+                .say(&json!({"ended": ended}), format!("Parted with {client_id}: {ended} revoked. {advice}"))
+        }
+        Action::Orphans { client_id, end: false, .. } => {
+            output.list::<OrphanView>(client, &(path(&client_id) + "/orphans")).await
+        }
+        Action::Orphans { client_id, end: true, why } => {
+            let ended = end_all(client, &(path(&client_id) + "/orphans/end"), &why).await?;
+            output.say(&json!({"ended": ended}), format!("Orphans revoked: {ended}."))
+        }
         Action::Delete { client_id } => {
             client.delete(&path(&client_id)).await?;
             output.say(&json!({"deleted": client_id}), format!("Deleted {client_id}."))
@@ -84,6 +121,24 @@ pub(super) async fn run(
         }
     }?;
     Ok(ExitCode::SUCCESS)
+}
+
+/// Calls `path` until it has ended all that it is to end, and gives how many that was.
+async fn end_all(client: &Client, path: &str, why: &Why) -> anyhow::Result<u64> {
+    let (bar, mut cursor, mut ended) = (output::progress("Revoking", None), None, 0);
+    loop {
+        let body = json!({"actor": why.actor.name(), "reason": why.reason, "cursor": cursor});
+        let stopped = || format!("stopped after {ended} were revoked; run it again to finish");
+        let progress: EndingProgress = client.post(path, &body).await.with_context(stopped)?;
+        (ended, cursor) = (ended + progress.ended, progress.next);
+        if cursor.is_none() {
+            return Ok(ended);
+        }
+        bar.set_position(ended);
+        if bar.is_hidden() {
+            output::note(format!("{ended} revoked so far."));
+        }
+    }
 }
 
 fn read<T: DeserializeOwned>(file: &Path) -> anyhow::Result<T> {
@@ -150,5 +205,14 @@ impl Tabular for PartnerBody {
             self.services.iter().map(|service| service.api.as_str()).collect::<Vec<_>>().join(", "),
             or_blank(self.consent_api.as_ref().map(|api| &api.base_url)),
         ]
+    }
+}
+
+impl Tabular for OrphanView {
+    const HEADINGS: &'static [&'static str] = &["PROVIDER REFERENCE", "SCHOOL", "API", "SCOPES", "FOUND"];
+
+    fn cells(&self) -> Vec<String> {
+        let Self { provider_reference_id, school_key, api, scopes, found_at, .. } = self;
+        output::texts(&[provider_reference_id, school_key, api, scopes, &output::time(*found_at)])
     }
 }

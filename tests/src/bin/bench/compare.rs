@@ -21,6 +21,7 @@ pub enum Work {
     Poll,
     Put,
     Check,
+    Authorize,
     Revoke,
     BySchool,
 }
@@ -30,7 +31,7 @@ impl Work {
         match self {
             Self::Poll | Self::BySchool => "statuses",
             Self::Put => "requests",
-            Self::Check => "check",
+            Self::Check | Self::Authorize => "check",
             Self::Revoke => "revokes",
         }
     }
@@ -55,6 +56,11 @@ impl Work {
             Self::Put => ("PUT", "/consent/requests".into(), request, 202, ""),
             Self::Revoke => ("PUT", "/consent/revokes".into(), revoke(live.as_ref().unwrap()), 202, ""),
             Self::Check => ("GET", check, String::new(), 200, r#""allowed":true"#),
+            Self::Authorize => {
+                let path = format!("/v1/students/school?orgMasterId={school}");
+                let asked = json!({"method": "GET", "path": path, "authorization": format!("Bearer {}", stand_ins.token)});
+                ("POST", "/admin/v1/authorize".into(), asked.to_string(), 200, r#""allowed":true"#)
+            }
         };
         let answer = lambda.invoke(event(stand_ins, method, &target, false, body)).await;
         assert!(

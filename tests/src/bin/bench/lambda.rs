@@ -92,18 +92,25 @@ impl Lambda {
         Answer { reply, arrived, payload_bytes: payload.len() }
     }
 
-    /// The time that its threads have spent on a CPU.
     pub fn cpu(&self) -> Duration {
-        let threads = std::fs::read_dir(format!("/proc/{}/task", self.process.id().unwrap())).unwrap();
-        let counters =
-            threads.filter_map(|it| std::fs::read_to_string(it.ok()?.path().join("schedstat")).ok());
-        counters.map(|line| Duration::from_nanos(line.split(' ').next().unwrap().parse().unwrap())).sum()
+        cpu(&self.process)
     }
 
-    /// The most that was ever resident.
     pub fn peak_mib(&self) -> f64 {
-        let status = std::fs::read_to_string(format!("/proc/{}/status", self.process.id().unwrap())).unwrap();
-        let kib = status.lines().find_map(|line| line.strip_prefix("VmHWM:")).unwrap();
-        kib.trim_end_matches("kB").trim().parse::<f64>().unwrap() / 1024.0
+        peak_mib(&self.process)
     }
+}
+
+/// The time that its threads have spent on a CPU.
+pub fn cpu(process: &Child) -> Duration {
+    let threads = std::fs::read_dir(format!("/proc/{}/task", process.id().unwrap())).unwrap();
+    let counters = threads.filter_map(|it| std::fs::read_to_string(it.ok()?.path().join("schedstat")).ok());
+    counters.map(|line| Duration::from_nanos(line.split(' ').next().unwrap().parse().unwrap())).sum()
+}
+
+/// The most that was ever resident.
+pub fn peak_mib(process: &Child) -> f64 {
+    let status = std::fs::read_to_string(format!("/proc/{}/status", process.id().unwrap())).unwrap();
+    let kib = status.lines().find_map(|line| line.strip_prefix("VmHWM:")).unwrap();
+    kib.trim_end_matches("kB").trim().parse::<f64>().unwrap() / 1024.0
 }

@@ -159,8 +159,8 @@ fn issuer() -> (Value, String) {
     let PublicKeyComponents::<Vec<u8>> { n, e } = key.public_key().into();
     let [n, e] = [n, e].map(|number| URL_SAFE_NO_PAD.encode(number));
     let expires = jiff::Timestamp::now().as_second() + 7200;
-    let claims =
-        json!({"iss": ISSUER, "aud": ISSUER, "exp": expires, "client_id": PARTNER, "scope": "eduv.consent"});
+    let scope = "eduv.consent eduv.student.basic";
+    let claims = json!({"iss": ISSUER, "aud": ISSUER, "exp": expires, "client_id": PARTNER, "scope": scope});
     let message = [json!({"alg": "RS256", "kid": "1"}), claims]
         .map(|it| URL_SAFE_NO_PAD.encode(it.to_string()))
         .join(".");

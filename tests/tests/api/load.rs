@@ -52,8 +52,9 @@ async fn every_202_is_accounted_for(clients: usize, duration: Duration) {
         eduv_consent_tests::eventually("something is accepted", async || (accepted() > 0).then_some(()))
             .await;
         served.kill().await;
-        let queued = std::fs::read_dir(directory.path().join("queues")).unwrap().count();
-        println!("killed after {} consents, with {queued} messages and events queued", accepted());
+        let files = std::fs::read_dir(directory.path().join("queues")).unwrap();
+        let queued = files.filter(|file| file.as_ref().unwrap().path().is_file()).count();
+        println!("killed after {} consents, with {queued} messages queued", accepted());
         Served::start(directory.path(), &["--no-demo"]).await
     };
     let (_, served) =

@@ -2,6 +2,7 @@
 
 mod answers;
 mod authorize;
+mod events;
 mod operations;
 mod readings;
 mod scene;

@@ -4,9 +4,8 @@
 //! A message that had reached a dead-letter queue starts afresh in its own queue after a restart.
 
 use std::collections::HashMap;
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 use std::sync::Arc;
-use std::{fs, io};
 
 use bytes::Bytes;
 use futures_util::future::BoxFuture;
@@ -14,60 +13,31 @@ use http_body_util::BodyExt;
 use rustack_sqs_core::handler::RustackSqsHandler;
 use rustack_sqs_http::{body::SqsResponseBody, dispatch::SqsHandler};
 use rustack_sqs_model::{error::SqsError, operations::SqsOperation};
-use serde::{Deserialize, Serialize};
 use serde_json::Value;
 use tokio::sync::Mutex;
 
-use super::data_dir::write_private;
-use super::layout::{QUEUES, RETENTION_SECONDS};
-
-#[derive(Serialize, Deserialize)]
-pub(super) struct Entry {
-    v: u32,
-    /// The queue's name: its URL changes with each start.
-    pub queue: String,
-    pub body: String,
-}
+use super::kept;
+use super::layout::QUEUES;
+use super::unread::{self, Unread};
 
 #[derive(Clone)]
 pub(super) struct Journal(Arc<Inner>);
 
 struct Inner {
-    server: RustackSqsHandler,
+    server: Arc<RustackSqsHandler>,
     directory: PathBuf,
+    unread: Arc<Unread>,
     /// The ids of received messages, by receipt handle. Holding it keeps a delete behind its send's file.
     received: Mutex<HashMap<String, String>>,
 }
 
 type Answer = Result<http::Response<SqsResponseBody>, SqsError>;
 
-/// The messages that an earlier run left in `directory`, oldest first, each with its file.
-pub(super) fn left_over(directory: &Path) -> anyhow::Result<Vec<(PathBuf, Entry)>> {
-    let mut found = Vec::new();
-    for file in fs::read_dir(directory)? {
-        let (path, written) = file.and_then(|file| Ok((file.path(), file.metadata()?.modified()?)))?;
-        let expired = written.elapsed().is_ok_and(|age| age.as_secs() > RETENTION_SECONDS);
-        // Any other file is half written: its sender never got an answer.
-        if expired || path.extension().is_none_or(|extension| extension != "json") {
-            fs::remove_file(path)?;
-            continue;
-        }
-        let entry: Entry = serde_json::from_slice(&fs::read(&path)?)
-            .map_err(|error| anyhow::anyhow!("the queued message {} is damaged: {error}", path.display()))?;
-        anyhow::ensure!(
-            entry.v <= eduv_consent_shared::FORMAT_VERSION,
-            "a later release wrote {}",
-            path.display()
-        );
-        found.push((written, path, entry));
-    }
-    found.sort_by_key(|(written, ..)| *written);
-    Ok(found.into_iter().map(|(_, path, entry)| (path, entry)).collect())
-}
-
 impl Journal {
-    pub fn new(server: RustackSqsHandler, directory: PathBuf) -> Self {
-        Self(Arc::new(Inner { server, directory, received: Mutex::default() }))
+    pub fn new(server: RustackSqsHandler, directory: PathBuf) -> std::io::Result<Self> {
+        let server = Arc::new(server);
+        let unread = Arc::new(Unread::new(server.clone(), &directory)?);
+        Ok(Self(Arc::new(Inner { server, directory, unread, received: Mutex::default() })))
     }
 }
 
@@ -85,21 +55,33 @@ impl Inner {
         if QUEUES.iter().any(|it| it.name == queue && !it.is_kept) {
             return self.server.handle_operation(operation, body).await;
         }
+        let mut outside = 0;
+        if unread::is_vendors(queue) {
+            let prepared =
+                self.unread.clone().prepare(operation, text(&request, "QueueUrl").to_owned()).await;
+            outside = prepared
+                .map_err(|error| SqsError::internal_error(format!("the journal cannot be read: {error}")))?;
+        }
         // A receive may wait for a send, so it must not hold the lock while it does.
         let held =
             if operation == SqsOperation::ReceiveMessage { None } else { Some(self.received.lock().await) };
         let (head, body) = self.server.handle_operation(operation, body).await?.into_parts();
-        let body =
+        let mut body =
             body.collect().await.map_err(|error| SqsError::internal_error(error.to_string()))?.to_bytes();
         let mut received = match held {
             Some(held) => held,
             None => self.received.lock().await,
         };
         if head.status.is_success() {
-            let answer = serde_json::from_slice(&body).unwrap_or_default();
+            let mut answer = serde_json::from_slice(&body).unwrap_or_default();
             self.record(operation, queue, &request, &answer, &mut received).map_err(|error| {
                 SqsError::internal_error(format!("the journal cannot be written: {error}"))
             })?;
+            if let Some(depth) = answer.pointer_mut("/Attributes/ApproximateNumberOfMessages") {
+                let inside: usize = depth.as_str().and_then(|it| it.parse().ok()).unwrap_or_default();
+                *depth = (inside + outside).to_string().into();
+                body = answer.to_string().into();
+            }
         }
         Ok(http::Response::from_parts(head, SqsResponseBody::from_json(body.to_vec())))
     }
@@ -112,13 +94,15 @@ impl Inner {
         answer: &Value,
         received: &mut HashMap<String, String>,
     ) -> anyhow::Result<()> {
+        let directory = if unread::is_vendors(queue) { &self.unread.directory } else { &self.directory };
         match operation {
             SqsOperation::SendMessage | SqsOperation::SendMessageBatch => {
                 for (sent, result) in successes(request, answer) {
-                    let body = text(sent, "MessageBody").to_owned();
-                    let entry =
-                        Entry { v: eduv_consent_shared::FORMAT_VERSION, queue: queue.to_owned(), body };
-                    write_private(&self.file(text(result, "MessageId")), &serde_json::to_vec(&entry)?)?;
+                    kept::write(
+                        &kept::file(directory, text(result, "MessageId")),
+                        queue,
+                        text(sent, "MessageBody"),
+                    )?;
                 }
             }
             SqsOperation::ReceiveMessage => received.extend(
@@ -129,28 +113,22 @@ impl Inner {
                 let handles =
                     successes(request, answer).into_iter().map(|(entry, _)| text(entry, "ReceiptHandle"));
                 for id in handles.filter_map(|handle| received.remove(handle)) {
-                    remove(&self.file(&id))?;
+                    // An event that went to the dead-letter queue still has its file where it was.
+                    kept::remove(&kept::file(&self.directory, &id))?;
+                    kept::remove(&kept::file(&self.unread.directory, &id))?;
                 }
             }
             SqsOperation::PurgeQueue => {
-                for (file, _) in left_over(&self.directory)?.iter().filter(|(_, entry)| entry.queue == queue)
-                {
-                    remove(file)?;
+                for file in kept::list(directory)? {
+                    if kept::read(&file)?.queue == queue {
+                        kept::remove(&file)?;
+                    }
                 }
             }
             _ => {}
         }
         Ok(())
     }
-
-    fn file(&self, message_id: &str) -> PathBuf {
-        self.directory.join(format!("{message_id}.json"))
-    }
-}
-
-fn remove(file: &Path) -> io::Result<()> {
-    fs::remove_file(file)
-        .or_else(|error| if error.kind() == io::ErrorKind::NotFound { Ok(()) } else { Err(error) })
 }
 
 fn text<'a>(object: &'a Value, name: &str) -> &'a str {

@@ -7,12 +7,14 @@ pub mod events;
 mod functions;
 mod gateway;
 mod journal;
+mod kept;
 pub mod layout;
 pub mod listen;
 mod replays;
 pub mod sqs;
 mod stack;
 mod triggers;
+mod unread;
 
 pub use data_dir::{DEFAULT_DATA_DIR, StackFile, base_settings, write_private};
 pub use functions::Functions;

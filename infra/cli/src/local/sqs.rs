@@ -13,8 +13,8 @@ use serde_json::json;
 use tokio::task::JoinSet;
 
 use super::events::{ACCOUNT, REGION};
-use super::journal::{self, Journal};
-use super::{layout, listen};
+use super::journal::Journal;
+use super::{kept, layout, listen, unread};
 
 /// Longer than a function may run, so that a message is not handled twice at once.
 const VISIBILITY_SECONDS: u32 = 90;
@@ -30,7 +30,7 @@ pub async fn start(journal: &Path, tasks: &mut JoinSet<()>) -> anyhow::Result<St
         host: address.ip().to_string(),
         port: address.port(),
     })));
-    let handler = Arc::new(Journal::new(server, journal.to_owned()));
+    let handler = Arc::new(Journal::new(server, journal.to_owned())?);
     tasks.spawn(listen::serve(listener, SqsHttpService::new(handler, SqsHttpConfig::default())));
     Ok(url)
 }
@@ -57,7 +57,13 @@ pub async fn create_queues(client: &Client, journal: &Path) -> anyhow::Result<BT
             urls.insert(output_name(name), call.send().await?.queue_url.context("the queue has no URL")?);
         }
     }
-    for (file, entry) in journal::left_over(journal)? {
+    for file in kept::list(journal)? {
+        let entry = kept::read(&file)?;
+        if unread::is_vendors(&entry.queue) {
+            // The first release kept events among the other messages.
+            std::fs::rename(&file, unread::directory(journal).join(file.file_name().unwrap_or_default()))?;
+            continue;
+        }
         let url = urls
             .get(&output_name(&entry.queue))
             .with_context(|| format!("{} names no queue", file.display()))?;

@@ -104,11 +104,15 @@ impl From<Uuid> for ConsentId {
     }
 }
 
-impl FromStr for ConsentId {
-    type Err = uuid::Error;
+#[derive(Debug, Clone, Copy, PartialEq, Eq, thiserror::Error)]
+#[error("is not the id of a consent, which is a UUID as `consents list` shows")]
+pub struct NotAConsentId;
 
-    fn from_str(text: &str) -> Result<Self, uuid::Error> {
-        text.parse().map(Self)
+impl FromStr for ConsentId {
+    type Err = NotAConsentId;
+
+    fn from_str(text: &str) -> Result<Self, NotAConsentId> {
+        text.parse().map(Self).map_err(|_| NotAConsentId)
     }
 }
 

@@ -1,40 +1,72 @@
-// Runs the guarded endpoint of docs/integration.md as it is printed there.
+// Runs docs/integration.md as it is printed, up to the move to AWS. Only its ports are changed, to free ones.
 import assert from "node:assert/strict";
-import { spawn } from "node:child_process";
+import { execFile, spawn } from "node:child_process";
 import { once } from "node:events";
-import { copyFile, mkdir, readFile, writeFile } from "node:fs/promises";
-import { join } from "node:path";
+import { mkdtemp, readFile, rm, writeFile } from "node:fs/promises";
+import { createServer } from "node:net";
+import { tmpdir } from "node:os";
+import { delimiter, dirname, join } from "node:path";
 import { test } from "node:test";
-import { caller, startStack } from "../support/stack.mjs";
+import { pathToFileURL } from "node:url";
+import { promisify } from "node:util";
+import { binary, eventually } from "../support/stack.mjs";
 
-test("the guide's endpoint shares data only while the school allows it", {
-  timeout: 120_000,
-}, async (context) => {
-  const guide = await readFile(new URL("../../docs/integration.md", import.meta.url), "utf8");
-  const program = join(import.meta.dirname, "generated/data-api.mjs");
-  await writeFile(program, guide.match(/```js\n(.*?)```/s)[1]);
-  const stack = await startStack();
-  let stopping;
-  const stop = () => (stopping ??= stack.stop());
-  context.after(stop);
-  await stack.admin("PUT", "/partners/rekenrijk", JSON.parse(guide.match(/<<'JSON'\n(.*?)\nJSON/s)[1]));
-  await mkdir(join(stack.dataDir, ".eduv-consent"));
-  await copyFile(join(stack.dataDir, "stack.json"), join(stack.dataDir, ".eduv-consent/stack.json"));
-  const stdio = ["ignore", "pipe", "inherit"];
-  const endpoint = spawn(process.execPath, [program], { cwd: stack.dataDir, env: { PORT: "0" }, stdio });
-  context.after(() => endpoint.kill());
-  const base = `http://127.0.0.1:${Number(await once(endpoint.stdout, "data"))}`;
-  const token = await stack.run("token", "rekenrijk");
-  const status = async (as = token) =>
-    (await caller(base, as)("GET", "/students?orgMasterId=104A158")).status;
+const PORTS = ["8080", "8081", "3000"];
 
-  assert.equal(await status(), 403);
-  const grant = "consents create --partner rekenrijk --school 104A158 --scope student.basic --json";
-  const { id } = JSON.parse(await stack.run(...grant.split(" ")));
-  assert.equal(await status(), 200);
-  assert.equal(await status("no-token"), 401);
-  await stack.run("consents", "revoke", id);
-  assert.equal(await status(), 403);
-  await stop();
-  assert.equal(await status(), 503);
+/** The guide with free ports for its own, and those ports. */
+async function readGuide() {
+  let guide = await readFile(new URL("../../docs/integration.md", import.meta.url), "utf8");
+  const probes = PORTS.map(() => createServer().listen(0, "127.0.0.1"));
+  await Promise.all(probes.map((probe) => once(probe, "listening")));
+  const ports = probes.map((probe) => String(probe.address().port));
+  await Promise.all(probes.map((probe) => once(probe.close(), "close")));
+  guide = guide.replace(new RegExp(`\\b(${PORTS.join("|")})\\b`, "g"), (port) => ports[PORTS.indexOf(port)]);
+  return { guide, ports };
+}
+
+const blocksOf = (text) => [...text.matchAll(/```(\w+)\n(.*?)```/gs)].map(([, kind, code]) => ({ kind, code }));
+
+test("the guide leads from nothing to a guarded Students API", { timeout: 180_000 }, async (context) => {
+  const { guide, ports } = await readGuide();
+  const cwd = await mkdtemp(join(tmpdir(), "eduv-guide-"));
+  const options = { cwd, env: { ...process.env, PATH: dirname(binary) + delimiter + process.env.PATH, NO_PROXY: "*" } };
+  const shell = async (code) => (await promisify(execFile)("bash", ["-e", "-c", code], options)).stdout;
+  const servers = [];
+  context.after(async () => {
+    await Promise.all(servers.filter((server) => server.kill()).map((server) => once(server, "exit")));
+    await rm(cwd, { recursive: true });
+  });
+
+  const [install, ...blocks] = blocksOf(guide.slice(0, guide.search(/## \d\. Move to AWS/)));
+  assert.match(install.code, /^cargo install /, "the first block is what .ci/install runs");
+  let [printed, compared] = ["", 0];
+  for (const { kind, code } of blocks) {
+    if (kind === "json") {
+      assert.deepEqual(JSON.parse(printed), JSON.parse(code));
+      compared += 1;
+    } else if (kind === "sh" && code.includes("# keeps running")) {
+      servers.push(spawn("bash", ["-c", `exec ${code}`], { ...options, stdio: "ignore" }));
+      const port = ports.find((it) => code.match(/\d{4,}/g).at(-1) === it);
+      await eventually(`${code} serves`, () => fetch(`http://127.0.0.1:${port}`).catch(() => false));
+      await eventually("the stack is ready", () => readFile(join(cwd, ".eduv-consent/stack.json")).catch(() => false));
+    } else if (kind === "sh") {
+      printed = await shell(code);
+    }
+  }
+  assert.deepEqual([servers.length, compared], [3, 3]);
+  assert.match(printed, /eduv\.consent\.activated/);
+
+  // The function for those who call from code, once without consent and once with.
+  const program = join(cwd, "students.mjs");
+  await writeFile(program, blocksOf(guide.slice(guide.indexOf("## From your own code")))[0].code);
+  const { students } = await import(pathToFileURL(program));
+  const { url, adminKey } = JSON.parse(await readFile(join(cwd, ".eduv-consent/stack.json"), "utf8"));
+  const manage = (path, init) =>
+    fetch(`${url}/admin/v1${path}`, { ...init, headers: { authorization: `Bearer ${adminKey}` } });
+  const headers = { authorization: `Bearer ${(await shell("eduv-consent token rekenrijk")).trim()}` };
+  const request = { method: "GET", url: "/v1/students/school?orgMasterId=104A158", headers };
+  const load = async (school) => [{ givenName: school, gender: "female" }];
+  assert.equal((await students(request, manage, load)).httpStatus, 403);
+  await shell(blocks.find(({ code }) => code.includes("consents create")).code);
+  assert.deepEqual((await students(request, manage, load)).body, [{ givenName: "104A158" }]);
 });

@@ -15,4 +15,8 @@ async fn the_demo_shows_both_sides_after_each_step() {
         ["pending", "pending", "active", "active", "revoked", "revoked"].repeat(2),
         "{printed}"
     );
+    let got: Vec<_> =
+        printed.lines().filter_map(|line| line.split_once("the caller got ")).map(|it| it.1).collect();
+    let refusal = r#"{"status":22,"statusMessage":"consent required"}"#;
+    assert_eq!(got, [r#"[{"givenName":"Noor","familyName":"Berg"}]"#, refusal]);
 }

@@ -22,7 +22,7 @@ pub use text::{is_unprintable, printable};
 use self::client::Authorization;
 use crate::local::{DEFAULT_DATA_DIR, StackFile};
 
-#[derive(Debug, Clone, clap::Args)]
+#[derive(Debug, Clone, Default, clap::Args)]
 #[command(next_help_heading = "Which stack")]
 pub struct TargetArgs {
     /// A deployed CloudFormation stack, reached with the usual AWS credentials

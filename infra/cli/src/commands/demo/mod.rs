@@ -1,7 +1,10 @@
-//! `demo`: two local stacks take a pull and a push consent from request to revocation.
+//! `demo`: two local stacks take a pull and a push consent from request to revocation, and the guard
+//! allows, filters and refuses a request as the first of them stands.
 //!
 //! Each is only ever told something through its own management API. All else travels between them over HTTP,
 //! with tokens from each other's token endpoint.
+
+mod guarded;
 
 use std::io::Write;
 use std::process::ExitCode;
@@ -15,6 +18,7 @@ use serde_json::{Value, json};
 use tempfile::TempDir;
 use tokio::time::{Instant, sleep};
 
+use self::guarded::GuardedApi;
 use crate::local::{Options, Stack};
 
 const SCHOOL: &str = "104A158";
@@ -36,11 +40,15 @@ pub async fn run(_: Args) -> anyhow::Result<ExitCode> {
         side.register(other, &[&pull, &push]).await?;
         say(format!("  {:14} {}", side.name, side.stack.file.url))?;
     }
-    if pull.tell(Scope::StudentBasic, &records).await? && push.tell(Scope::Result, &records).await? {
+    let students =
+        GuardedApi::start(&records.stack, records.directory.path(), tests.name, student_scopes).await?;
+    if pull.tell(Scope::StudentBasic, &records, Some(&students)).await?
+        && push.tell(Scope::Result, &records, None).await?
+    {
         say("\nBoth sides agree after every step.")?;
         return Ok(ExitCode::SUCCESS);
     }
-    eprintln!("The two sides disagree, or did not reach the expected state within {PATIENCE:?}.");
+    eprintln!("The guard answered wrongly, or the two sides did not agree within {PATIENCE:?}.");
     Ok(ExitCode::FAILURE)
 }
 
@@ -52,7 +60,7 @@ fn say(line: impl std::fmt::Display) -> std::io::Result<()> {
 struct Side {
     name: &'static str,
     stack: Stack,
-    _directory: TempDir,
+    directory: TempDir,
 }
 
 impl Side {
@@ -60,7 +68,7 @@ impl Side {
         let directory = TempDir::new().context("cannot make a temporary directory")?;
         let stack =
             Stack::start(Options { data_dir: directory.path().to_owned(), ..Options::default() }).await?;
-        Ok(Self { name, stack, _directory: directory })
+        Ok(Self { name, stack, directory })
     }
 
     async fn register(&self, other: &Self, stories: &[&Story<'_>]) -> anyhow::Result<()> {
@@ -138,8 +146,17 @@ struct Story<'a> {
 
 impl Story<'_> {
     /// Says whether the sides agreed after every step.
-    async fn tell(&self, accepted: Scope, revoker: &Side) -> anyhow::Result<bool> {
+    async fn tell(
+        &self,
+        accepted: Scope,
+        revoker: &Side,
+        guarded: Option<&GuardedApi>,
+    ) -> anyhow::Result<bool> {
         let Self { provider, consumer, api, asked } = *self;
+        let guards = async |is_allowed| match guarded {
+            Some(api) => api.show(is_allowed).await,
+            None => Ok(true),
+        };
         say(format!(
             "\nA {} consent: {api}, from {} to {}",
             api.default_mode(),
@@ -158,13 +175,13 @@ impl Story<'_> {
 
         say(format!("2. The school accepts {accepted} at {}", provider.name))?;
         provider.decide(api, "accept", json!({"actor": ACTOR, "scopes": [accepted]})).await?;
-        if !self.settles(State::Active, accepted).await? {
+        if !(self.settles(State::Active, accepted).await? && guards(true).await?) {
             return Ok(false);
         }
 
         say(format!("3. The school revokes at {}", revoker.name))?;
         revoker.decide(api, "revoke", json!({"actor": ACTOR})).await?;
-        self.settles(State::Revoked, accepted).await
+        Ok(self.settles(State::Revoked, accepted).await? && guards(false).await?)
     }
 
     /// Waits until both sides hold the same consent in `state`, and prints what they hold by then.

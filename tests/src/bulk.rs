@@ -29,6 +29,7 @@ pub fn consent(partner: &str, number: usize) -> Consent {
             mode: Mode::Pull,
             school: school_key.clone().into(),
             school_key,
+            filing: Default::default(),
             created_at,
         },
         standing: Standing {

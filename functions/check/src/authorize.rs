@@ -21,6 +21,7 @@ use crate::data_api::operations::Operation;
 use crate::data_api::refusal::{PreparedRefusal, Reason, Refused};
 use crate::data_api::target::Target;
 use crate::data_api::{naming, strict};
+use crate::decision::Facts;
 
 pub const PATH: &str = "/authorize";
 const MAX_BODY_BYTES: usize = 1 << 20;
@@ -171,22 +172,13 @@ impl Check {
     ) -> Result<(Option<Partner>, Finding), Problem> {
         let school = SchoolReference::try_from(identifiers.clone())
             .map_err(|cause| Problem::invalid("school", cause))?;
-        let school = school.master().unwrap_or(&identifiers[0]).clone();
-        let schools = vec![eduv_consent_shared::register::lookup::school_of(&self.table, &school).await?];
-        let mut question = crate::Question {
-            partner: client.clone(),
-            school,
-            scopes: api.scopes(),
-            apis: vec![*api],
-            exchange: false,
-        };
-        let (mut scopes, mut outcome) = self.decide(&question).await?;
-        if outcome.is_err() && !scopes.is_empty() {
-            question.scopes = scopes;
-            (scopes, outcome) = self.decide(&question).await?;
+        let (facts, now) = (Facts::read(&self.table, client, &school, &[*api]).await?, self.env.now());
+        let mut decision = facts.decide(api.scopes(), now);
+        if decision.outcome.is_err() && !decision.scopes.is_empty() {
+            decision = facts.decide(decision.scopes, now);
         }
-        let allowed = outcome.map(|consents| (scopes, consents)).map_err(Reason::from);
-        Ok((self.table.item(&keys::partner(client)).await?, Finding { schools, allowed }))
+        let allowed = decision.outcome.map(|consents| (decision.scopes, consents)).map_err(Reason::from);
+        Ok((facts.partner, Finding { schools: facts.schools, allowed }))
     }
 
     async fn carry_out(&self, plan: Plan, client: &ClientId) -> Result<Result<Permit, Denied>, Problem> {

@@ -1,6 +1,6 @@
 //! What a check asks.
 
-use eduv_consent_shared::domain::{Api, ClientId, SchoolKey, Scope, Scopes};
+use eduv_consent_shared::domain::{Api, ClientId, SchoolReference, Scope, Scopes};
 use eduv_consent_shared::lambda::Query;
 use eduv_consent_shared::management::{Problem, spelling};
 use eduv_consent_shared::wire::school_from_query;
@@ -9,7 +9,7 @@ const PARAMETERS: &[&str] = &["partner", "scope", "orgMasterId", "orgId", "orgId
 
 pub struct Question {
     pub partner: ClientId,
-    pub school: SchoolKey,
+    pub school: SchoolReference,
     pub scopes: Scopes,
     /// The APIs of those scopes, in the order in which they were asked: at least one.
     pub apis: Vec<Api>,

@@ -3,10 +3,8 @@
 use std::collections::BTreeMap;
 
 use eduv_consent_shared::Unavailable;
-use eduv_consent_shared::domain::{
-    Api, ClientId, Consent, ConsentId, DirectoryEntry, Partner, Role, Scopes, Service,
-};
-use eduv_consent_shared::register::lookup;
+use eduv_consent_shared::domain::{Api, ClientId, Consent, ConsentId, Partner, Role, Scopes, Service};
+use eduv_consent_shared::register::lookup::{self, Seen};
 use eduv_consent_shared::store::{Key, Range, Table, keys};
 
 use crate::text::plain;
@@ -29,19 +27,15 @@ pub fn is_given(consent: &Consent) -> bool {
 
 impl Dossier {
     pub async fn read(visit: &Visit<'_>) -> Result<Self, Unavailable> {
-        let (table, school) = (visit.frame.table(), &visit.session.school_key);
-        let consents = lookup::consents_of_school(table, school).await?;
+        let table = visit.frame.table();
+        let seen = lookup::seen_by(table, std::slice::from_ref(&visit.session.school), None).await?.pop();
+        let Seen { school, consents } = seen.ok_or_else(|| Unavailable("a link has no school".to_owned()))?;
         let mut partner_keys: Vec<Key> = consents.iter().map(|it| keys::partner(&it.terms.partner)).collect();
         partner_keys.sort();
         partner_keys.dedup();
-        let rows = table.rows([&partner_keys[..], &[keys::school(school)]].concat()).await?;
-        let name = match rows.item(&keys::school(school))? {
-            Some(DirectoryEntry::School(school)) => school.name,
-            _ => None,
-        };
-        let partners = rows.items::<Partner>(&partner_keys)?;
+        let partners = table.items::<Partner>(&partner_keys).await?;
         Ok(Self {
-            school_name: plain(&name.unwrap_or_else(|| format!("School {school}"))),
+            school_name: plain(&school.name.unwrap_or_else(|| format!("School {}", school.key))),
             vendor_name: visit.frame.vendor(),
             consents,
             partners: partners.into_iter().map(|partner| (partner.client_id.clone(), partner)).collect(),

@@ -72,6 +72,11 @@ pub fn action(language: Language, action: Action, after: State) -> &'static str 
         (Action::Accepted, _) => language.pick("Geaccepteerd", "Accepted"),
         (Action::Renewed, _) => language.pick("Einddatum gewijzigd", "End date changed"),
         (Action::Expired, _) => language.pick("Verlopen", "Expired"),
+        (Action::Joined, _) => language.pick("School samengevoegd", "School records joined"),
+        (Action::Moved, _) => language.pick("Schoolgegevens gecorrigeerd", "School record corrected"),
+        (Action::Overruled, _) => {
+            language.pick("Vervallen door een later besluit", "Ended by a later decision")
+        }
         (Action::Replaced, _) => language.pick("Vervangen door een nieuwe", "Replaced by a new one"),
     }
 }

@@ -3,7 +3,7 @@
 use bytes::Bytes;
 use eduv_consent_shared::Unavailable;
 use eduv_consent_shared::domain::{
-    Consent, IdType, Message, MessageKind, Role, SchoolKey, State, Status, life,
+    Consent, IdType, Message, MessageKind, Role, SchoolKey, State, Status, Terms, life,
 };
 use eduv_consent_shared::wire::MessageBody;
 
@@ -26,10 +26,14 @@ pub fn current(consent: &Consent) -> Option<Message> {
     kind.map(|kind| Message::ours(kind, terms, standing))
 }
 
-/// The body of `message`. The standard's schema lacks `V_ID`, so that goes along only where it names the school.
-pub fn body(message: &Message) -> Result<Bytes, Unavailable> {
+/// The body of `message`, about a consent with these `terms`.
+///
+/// The standard's schema lacks `V_ID`, so that stays out beside a master id. Not where the directory knows the
+/// school by its location alone: the master id may then cover a sister location too.
+pub fn body(message: &Message, terms: &Terms) -> Result<Bytes, Unavailable> {
     let mut message = message.clone();
-    if message.school.master().is_some() {
+    let is_location = terms.school_key.id_type() == Some(IdType::Location);
+    if message.school.master().is_some_and(|master| !is_location || terms.filing.added.contains(master)) {
         let is_standard = |key: &&SchoolKey| key.id_type() != Some(IdType::Location);
         let standard: Vec<SchoolKey> =
             message.school.identifiers().iter().filter(is_standard).cloned().collect();

@@ -1,13 +1,14 @@
 //! Finds a partner's consents by school or by reference id.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use eduv_consent_shared::domain::admission::Binding;
-use eduv_consent_shared::domain::{ClientId, Consent, DirectoryEntry, Refusal, Role, SchoolKey};
+use eduv_consent_shared::domain::{ClientId, Consent, Refusal, Role, SchoolKey, SchoolReference, State};
 use eduv_consent_shared::endpoint::{ApiError, ListQuery};
 use eduv_consent_shared::lambda::Query;
+use eduv_consent_shared::register::{Former, directory};
 use eduv_consent_shared::store::layout::Mention;
-use eduv_consent_shared::store::{Key, Range, Table, keys};
+use eduv_consent_shared::store::{Item, Key, Range, Rows, Table, keys};
 use eduv_consent_shared::wire;
 
 pub async fn find(
@@ -31,46 +32,65 @@ pub async fn find(
     }
 
     let partner_key = keys::partner(partner);
-    let entry_key = school.as_ref().map(keys::school);
-    let rows = table
-        .rows([&partner_key].into_iter().chain(&entry_key).chain(&binding_keys).cloned().collect())
-        .await?;
-    rows.row(&partner_key).ok_or(Refusal::NotAPartner)?;
-    // The identifier as it was asked for, and the school that the directory files it under.
-    let entries: Vec<DirectoryEntry> = rows.items(entry_key.as_slice())?;
-    let mut identifiers: Vec<&SchoolKey> =
-        school.iter().chain(entries.iter().map(DirectoryEntry::school)).collect();
-    identifiers.dedup();
+    let entry_keys = directory::keys_of(school.as_ref().map_or(&[], SchoolReference::identifiers));
+    let mut rows =
+        table.rows([std::slice::from_ref(&partner_key), &entry_keys, &binding_keys].concat()).await?;
+    Former::unless(rows.item(&partner_key)?, table, partner, filter.now)
+        .await?
+        .ok_or(Refusal::NotAPartner)?;
+    let names = match &school {
+        Some(school) => Some(names_of(table, &mut rows, school).await?),
+        None => None,
+    };
 
-    let wanted = if binding_keys.is_empty() {
-        latest_per_api(table, partner, &identifiers, filter).await?
-    } else {
-        named_by_all(&rows.items(&binding_keys)?, binding_keys.len())
+    let wanted = match &names {
+        Some(names) if binding_keys.is_empty() => mentioned(table, partner, names, filter).await?,
+        _ => named_by_all(&rows.items(&binding_keys)?, binding_keys.len()),
     };
     let found = table.rows(wanted.clone()).await?;
-    let mut consents = Vec::new();
-    for row in wanted.iter().filter_map(|key| found.row(key)) {
-        consents.extend(filter.select(row)?.filter(|consent| is_of(consent, &identifiers)));
+    let mut consents: Vec<Consent> = found.items(&wanted)?;
+    consents.retain(|consent| names.as_ref().is_none_or(|names| is_of(consent, names)));
+    // Per API the active consent, or else the latest.
+    consents.sort_by_key(|it| {
+        (it.clone().as_of(filter.now).state() == State::Active, it.terms.created_at, it.terms.id)
+    });
+    let chosen: BTreeMap<_, _> = consents.iter().map(|consent| (consent.terms.api, consent.key())).collect();
+    let mut selected = Vec::new();
+    for row in chosen.values().filter_map(|key| found.row(key)) {
+        selected.extend(filter.select(row)?);
     }
-    Ok(consents)
+    Ok(selected)
 }
 
-async fn latest_per_api(
+/// The identifier that was asked for and the school that it means. Nothing if a second one is another school's.
+async fn names_of(
+    table: &Table,
+    rows: &mut Rows,
+    school: &SchoolReference,
+) -> Result<BTreeSet<SchoolKey>, ApiError> {
+    let directory = directory::read(table, rows, school.identifiers()).await?;
+    let resolved = directory.resolve(school);
+    if school.identifiers().iter().any(|id| directory.is_another_school(id, &resolved)) {
+        return Ok(BTreeSet::new());
+    }
+    Ok([school.most_specific().clone(), resolved.key].into())
+}
+
+async fn mentioned(
     table: &Table,
     partner: &ClientId,
-    identifiers: &[&SchoolKey],
+    names: &BTreeSet<SchoolKey>,
     filter: ListQuery,
 ) -> Result<Vec<Key>, ApiError> {
-    let mut mentions: Vec<Mention> = Vec::new();
-    for identifier in identifiers {
+    let mut wanted = BTreeSet::new();
+    for identifier in names {
         let range = Range::Partition { pk: keys::school(identifier).pk, prefix: keys::mentions_of(partner) };
-        mentions.extend(table.all(&range).await?);
+        let mentions = table.all::<Mention>(&range).await?.into_iter().map(|mention| mention.consent);
+        wanted.extend(
+            mentions.filter(|it| filter.api.is_none_or(|api| api == it.api)).map(|it| it.consent_key()),
+        );
     }
-    mentions.retain(|mention| filter.api.is_none_or(|api| api == mention.consent.api));
-    mentions.sort_by_key(|mention| (mention.created_at, mention.consent.id));
-    let latest: BTreeMap<_, _> =
-        mentions.iter().map(|it| (it.consent.api, it.consent.consent_key())).collect();
-    Ok(latest.into_values().collect())
+    Ok(wanted.into_iter().collect())
 }
 
 /// The consent that every id of the query names. Our id is enough where we never learned the partner's.
@@ -83,7 +103,6 @@ fn named_by_all(bindings: &[Binding], ids_given: usize) -> Vec<Key> {
     named.map(|binding| keys::consent_of(&binding.terms)).into_iter().collect()
 }
 
-fn is_of(Consent { terms, .. }: &Consent, identifiers: &[&SchoolKey]) -> bool {
-    identifiers.is_empty()
-        || identifiers.iter().any(|it| **it == terms.school_key || terms.school.identifiers().contains(it))
+fn is_of(Consent { terms, .. }: &Consent, names: &BTreeSet<SchoolKey>) -> bool {
+    names.iter().any(|it| *it == terms.school_key || terms.school.identifiers().contains(it))
 }

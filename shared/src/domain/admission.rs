@@ -10,7 +10,8 @@ pub use super::Binding;
 use super::life::{self, Claim};
 use super::no::{Ended, Gist};
 use super::{
-    ConsentId, Message, Partner, Refusal, Resolved, Role, Slot, Standing, Status, Terms, UnknownSchools,
+    ConsentId, Filing, Message, Partner, Refusal, Resolved, Role, Slot, Standing, Status, Terms,
+    UnknownSchools,
 };
 
 /// A message or a polled record, read in two ways.
@@ -129,9 +130,8 @@ fn admit(
         return Err(refusal);
     }
     let school = facts.school.as_ref().ok_or(Refusal::SchoolUnknown)?;
-    let school_known = school.known || facts.bindings.iter().any(|bound| bound.names_school(&message.school));
-    if !school_known && facts.unknown_schools == UnknownSchools::Refuse {
-        return Err(Refusal::SchoolUnknown);
+    if !facts.bindings.iter().any(|bound| bound.names_school(&message.school)) {
+        school.takes_consents(facts.unknown_schools)?;
     }
 
     one_consent(&facts.bindings)?;
@@ -154,6 +154,7 @@ fn admit(
                 mode: partner.agreed(message.api, Some(us), message.scopes)?.mode,
                 school: message.school.clone(),
                 school_key: school.key.clone(),
+                filing: Filing::default(),
                 created_at: fresh.now,
             };
             open(message, &terms, facts.was_ended)

@@ -37,7 +37,7 @@ impl State {
     }
 }
 
-/// What never changes about a consent.
+/// What is fixed when a consent starts. Only a correction of the directory changes it, and only its school.
 #[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "camelCase")]
 pub struct Terms {
@@ -48,11 +48,31 @@ pub struct Terms {
     pub started_by: Role,
     pub api: Api,
     pub mode: Mode,
-    /// The identifiers that the consent first came with.
+    /// How we name the school to the partner: the identifiers that the consent came with, and any that we added.
     pub school: SchoolReference,
     /// The one school that it belongs to.
     pub school_key: SchoolKey,
+    #[serde(default, skip_serializing_if = "Filing::is_plain")]
+    pub filing: Filing,
     pub created_at: Timestamp,
+}
+
+/// What the directory did to a consent's school.
+#[derive(Debug, Clone, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "camelCase")]
+pub struct Filing {
+    /// The school that it first belonged to, if it has moved since.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub first_key: Option<SchoolKey>,
+    /// The identifiers in [`Terms::school`] that came from the directory.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub added: Vec<SchoolKey>,
+}
+
+impl Filing {
+    fn is_plain(&self) -> bool {
+        *self == Self::default()
+    }
 }
 
 /// What can change about a consent: statuses move forward, scopes shrink, and each id is set once.

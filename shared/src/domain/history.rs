@@ -38,6 +38,12 @@ named_enum! {
         Renewed = "renewed",
         /// Revoked because its end date came.
         Expired = "expired",
+        /// Went to another school in a join.
+        Joined = "joined",
+        /// Followed an identifier that left its school or became shared.
+        Moved = "moved",
+        /// Revoked in a join, because the school said no later under its other name.
+        Overruled = "overruled",
     }
 }
 
@@ -69,6 +75,7 @@ pub struct HistoryEntry {
     /// The consent's version after this change.
     pub version: u64,
     pub partner: ClientId,
+    /// The school that the consent first belonged to.
     pub school: SchoolKey,
     pub api: Api,
     pub at: Timestamp,

@@ -7,6 +7,9 @@ pub mod agreement;
 mod binding;
 mod catalog;
 mod consent;
+pub mod correction;
+pub mod directory;
+mod filing;
 mod history;
 mod ids;
 pub mod life;
@@ -22,7 +25,8 @@ mod slot;
 
 pub use binding::Binding;
 pub use catalog::{Api, ConsentFreeScope, Mode, Scope, Scopes, TOKEN_PREFIX};
-pub use consent::{Consent, Role, Standing, State, Status, Terms};
+pub use consent::{Consent, Filing, Role, Standing, State, Status, Terms};
+pub use directory::{Board, BoardId, Directory, DirectoryEntry, Resolved, School};
 pub use history::{Action, Actor, HistoryEntry};
 pub use ids::{ClientId, ConsentId, IdError, MAX_ID_BYTES, ReferenceId};
 pub use message::{Message, MessageKind};
@@ -31,7 +35,6 @@ pub use partner::{ConsentApi, Partner, Service};
 pub use profile::{Operation, Profile, Profiles};
 pub use refusal::Refusal;
 pub use school::{
-    DirectoryEntry, IdType, MAX_SECONDARY_IDS, Resolved, School, SchoolError, SchoolKey, SchoolKeyError,
-    SchoolReference, UnknownSchools,
+    IdType, MAX_SECONDARY_IDS, SchoolError, SchoolKey, SchoolKeyError, SchoolReference, UnknownSchools,
 };
 pub use slot::{Denial, Held, Slot, Verdict};

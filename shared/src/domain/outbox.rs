@@ -35,7 +35,7 @@ pub struct Lane {
 
 impl Lane {
     pub fn of(channel: Channel, terms: &Terms) -> Self {
-        Self { channel, partner: terms.partner.clone(), school: terms.school_key.clone(), api: terms.api }
+        Self { channel, partner: terms.partner.clone(), school: terms.first_key().clone(), api: terms.api }
     }
 }
 

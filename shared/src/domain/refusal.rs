@@ -1,6 +1,6 @@
 //! Why a partner's call or a new consent is refused.
 
-use super::{Api, Role, Scopes};
+use super::{Api, Role, SchoolKey, Scopes};
 
 /// The text is the `statusMessage` that a partner reads.
 #[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
@@ -21,6 +21,8 @@ pub enum Refusal {
     NoScopes,
     #[error("school unknown")]
     SchoolUnknown,
+    #[error("school unknown: {0} is shared by several schools; add an identifier of one of them")]
+    SchoolShared(SchoolKey),
     #[error("{0}ReferenceId unknown")]
     IdUnknown(Role),
     #[error("{0}ReferenceId already used")]
@@ -36,7 +38,7 @@ impl Refusal {
     pub fn code(&self) -> u16 {
         match self {
             Self::Schema { .. } => 11,
-            Self::SchoolUnknown => 23,
+            Self::SchoolUnknown | Self::SchoolShared(_) => 23,
             Self::IdUnknown(Role::Provider) => 1001,
             Self::IdAlreadyUsed(Role::Provider) => 1002,
             Self::IdUnknown(Role::Consumer) => 1003,

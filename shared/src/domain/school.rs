@@ -1,4 +1,4 @@
-//! How schools are named, and which school a reference means.
+//! How schools are named. Which school a name means is in [`super::directory`].
 
 use std::{fmt, str::FromStr};
 
@@ -11,6 +11,7 @@ pub const MAX_SECONDARY_IDS: usize = 20;
 
 /// Written before a master id that would otherwise read as `TYPE:value`.
 const MASTER_PREFIX: &str = "MASTER";
+const BRIN_CHARS: usize = 4;
 
 named_enum! {
     /// The kinds of secondary identifier, from the most specific to the least.
@@ -60,6 +61,48 @@ impl SchoolKey {
 
     pub fn value(&self) -> &str {
         &self.value
+    }
+
+    pub fn is_master(&self) -> bool {
+        self.id_type.is_none()
+    }
+
+    /// Whether its value looks like `104A158`.
+    pub fn has_rios_form(&self) -> bool {
+        matches!(self.value.as_bytes(), [_, _, b'0'..=b'9', b'A'..=b'Z', b'0'..=b'9', _, _])
+    }
+
+    /// Whether this is a school's name, given where a master id belongs.
+    pub fn reads_as_name(&self) -> bool {
+        let has_digit = self.value.contains(|it: char| it.is_ascii_digit());
+        self.is_master() && (!has_digit || self.value.contains(char::is_whitespace))
+    }
+
+    /// What may have been meant by someone who left out the type, or took the wrong one of the national three.
+    pub fn lookalikes(&self) -> Vec<Self> {
+        let is_rios = self.has_rios_form();
+        let types = match self.id_type {
+            None if is_rios => Vec::new(),
+            None => IdType::ALL.iter().copied().map(Some).collect(),
+            Some(IdType::Institution | IdType::Location) if is_rios => vec![None],
+            Some(IdType::Institution) if self.value.len() != BRIN_CHARS => vec![Some(IdType::Location)],
+            Some(IdType::Location) if self.value.len() == BRIN_CHARS => vec![Some(IdType::Institution)],
+            Some(_) => Vec::new(),
+        };
+        types.into_iter().filter_map(|id_type| Self::new(id_type, &self.value).ok()).collect()
+    }
+
+    /// The institution's code in an `OIE_CODE` or a `V_ID`.
+    pub fn brin(&self) -> Option<&str> {
+        match self.id_type? {
+            IdType::Institution => Some(&self.value),
+            IdType::Location => self.value.get(..BRIN_CHARS),
+            _ => None,
+        }
+    }
+
+    pub fn institution(&self) -> Option<Self> {
+        Self::new(Some(IdType::Institution), self.brin()?).ok()
     }
 }
 
@@ -159,14 +202,8 @@ impl SchoolReference {
         Some(&self.most_specific).filter(|key| key.id_type.is_none())
     }
 
-    /// The same reference with `key` as its master id, if it has none and `key` is one.
-    #[must_use]
-    pub fn with_master(mut self, key: &SchoolKey) -> Self {
-        if self.master().is_none() && key.id_type.is_none() {
-            self.identifiers.insert(0, key.clone());
-            self.most_specific = key.clone();
-        }
-        self
+    pub fn most_specific(&self) -> &SchoolKey {
+        &self.most_specific
     }
 
     /// Whether both name an identifier of some type, and share none of that type.
@@ -175,75 +212,5 @@ impl SchoolReference {
             let mut rivals = other.identifiers.iter().filter(|rival| rival.id_type == key.id_type).peekable();
             rivals.peek().is_some() && !rivals.any(|rival| self.identifiers.contains(rival))
         })
-    }
-
-    /// The identifiers whose directory entries [`Self::resolve`] needs.
-    pub fn lookups(&self) -> &[SchoolKey] {
-        self.master().map_or(&self.identifiers, std::slice::from_ref)
-    }
-
-    /// The one school that this reference means, given the directory's entries for [`Self::lookups`].
-    pub fn resolve(&self, entries: &[DirectoryEntry]) -> Resolved {
-        // A school that was merely seen does not count: it would swallow every location that lists it.
-        let listed = entries
-            .iter()
-            .filter(|entry| entry.is_vendors() && self.lookups().contains(entry.identifier()))
-            .min_by_key(|entry| entry.identifier());
-        match listed {
-            Some(entry) => Resolved { key: entry.school().clone(), known: true },
-            None => Resolved {
-                key: self.most_specific.clone(),
-                known: entries.iter().any(|entry| *entry.identifier() == self.most_specific),
-            },
-        }
-    }
-}
-
-#[derive(Debug, Clone, PartialEq, Eq)]
-pub struct Resolved {
-    pub key: SchoolKey,
-    /// Whether the directory has this school.
-    pub known: bool,
-}
-
-#[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
-#[serde(rename_all = "camelCase")]
-pub struct School {
-    pub key: SchoolKey,
-    /// Absent for a school that was registered on first sight.
-    pub name: Option<String>,
-    /// The secondary identifiers that the vendor says are this school.
-    pub organisation_ids: Vec<SchoolKey>,
-}
-
-/// What the vendor's directory holds under one identifier.
-#[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
-#[serde(rename_all = "camelCase")]
-pub enum DirectoryEntry {
-    School(School),
-    Alias { identifier: SchoolKey, school: SchoolKey },
-}
-
-impl DirectoryEntry {
-    pub fn first_sight(key: SchoolKey) -> Self {
-        Self::School(School { key, name: None, organisation_ids: Vec::new() })
-    }
-
-    pub fn identifier(&self) -> &SchoolKey {
-        match self {
-            Self::School(school) => &school.key,
-            Self::Alias { identifier, .. } => identifier,
-        }
-    }
-
-    pub fn school(&self) -> &SchoolKey {
-        match self {
-            Self::School(school) => &school.key,
-            Self::Alias { school, .. } => school,
-        }
-    }
-
-    fn is_vendors(&self) -> bool {
-        !matches!(self, Self::School(School { name: None, .. }))
     }
 }

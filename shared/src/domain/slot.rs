@@ -73,6 +73,8 @@ named_enum! {
         ServiceNotAgreed = "service-not-agreed",
         NoActiveConsent = "no-active-consent",
         ScopeNotAllowed = "scope-not-allowed",
+        DifferentSchools = "different-schools",
+        TooManySchools = "too-many-schools",
     }
 }
 
@@ -92,14 +94,19 @@ impl Slot {
     /// Takes note of a changed consent.
     pub fn record(&mut self, consent: &Consent) {
         let (held, Consent { terms, standing, .. }) = (Held::of(consent), consent);
-        self.changes += 1;
-        self.held.retain(|held| held.id != terms.id);
-        self.waiting.retain(|id| *id != terms.id);
+        self.release(terms.id);
         if held.active || life::is_exclusive(terms, standing) {
             self.held.push(held);
         } else if !consent.state().has_ended() {
             self.waiting.push(terms.id);
         }
+    }
+
+    /// Counts a change, after which the consent `id` is not here.
+    pub fn release(&mut self, id: ConsentId) {
+        self.changes += 1;
+        self.held.retain(|held| held.id != id);
+        self.waiting.retain(|waiting| *waiting != id);
     }
 
     pub fn has_room(&self) -> Result<(), Refusal> {

@@ -32,7 +32,7 @@ pub struct ListQuery {
     pub api: Option<Api>,
     /// Already moved back by the tolerated clock skew.
     pub since: Option<Timestamp>,
-    now: Timestamp,
+    pub now: Timestamp,
 }
 
 impl ListQuery {

@@ -4,7 +4,6 @@ use crate::Unavailable;
 use crate::domain::admission::Admitted;
 use crate::domain::life::{Event, Forbidden};
 use crate::domain::{Actor, Api, ClientId, Refusal, SchoolReference, Scopes, Terms};
-use crate::store::{Key, keys};
 
 #[derive(Debug, Clone)]
 pub struct Command {
@@ -39,17 +38,6 @@ pub struct NewConsent {
     pub school: SchoolReference,
     pub api: Api,
     pub scopes: Scopes,
-}
-
-impl NewConsent {
-    /// The items on which its terms depend.
-    pub fn keys(&self) -> Vec<Key> {
-        [self.school_keys(), vec![keys::partner(&self.partner)]].concat()
-    }
-
-    pub(super) fn school_keys(&self) -> Vec<Key> {
-        self.school.lookups().iter().map(keys::school).collect()
-    }
 }
 
 #[derive(Debug, Clone, thiserror::Error)]

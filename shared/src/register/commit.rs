@@ -2,10 +2,12 @@
 
 use futures_util::future::{join, join_all};
 
-use super::plan::{Plan, Planned};
-use super::{Command, CommitError, NewConsent};
+use super::plan::{Plan, Planned, Step};
+use super::{Command, CommitError, NewConsent, directory};
 use crate::domain::outbox::{Job, Lane};
-use crate::domain::{Consent, ConsentId, Partner, Refusal, Terms, UnknownSchools};
+use crate::domain::{
+    Actor, Consent, ConsentId, Directory, Filing, Partner, Refusal, Resolved, Terms, UnknownSchools,
+};
 use crate::env::Env;
 use crate::queue::Queue;
 use crate::settings::{self, SettingError};
@@ -39,17 +41,44 @@ impl Register {
 
     /// The terms of a consent that our side starts, checked against the partner and the directory.
     pub async fn terms(&self, new: &NewConsent) -> Result<Terms, CommitError> {
-        self.terms_in(&self.table.rows(new.keys()).await?, new)
+        let (school, partner_key) = (new.school.identifiers(), keys::partner(&new.partner));
+        let mut rows = self.table.rows([directory::keys_of(school), vec![partner_key]].concat()).await?;
+        let directory = directory::read(&self.table, &mut rows, school).await?;
+        let school = directory.resolve(&new.school);
+        self.terms_at(&rows, &directory, new, school.takes_consents(self.unknown_schools).map(|()| school))
     }
 
-    /// As [`Self::terms`], from `rows` that hold [`NewConsent::keys`]. One read can then serve many consents.
-    pub fn terms_in(&self, rows: &Rows, new: &NewConsent) -> Result<Terms, CommitError> {
+    /// All that [`Self::vendors_terms`] needs for `new`. One read can serve many consents.
+    pub async fn read_for_vendor(&self, new: &[NewConsent]) -> Result<(Rows, Directory), crate::Unavailable> {
+        let keys_of = |new: &NewConsent| {
+            [directory::keys_of(new.school.identifiers()), vec![keys::partner(&new.partner)]].concat()
+        };
+        let mut rows = self.table.rows(new.iter().flat_map(keys_of).collect()).await?;
+        let references: Vec<_> = new.iter().map(|new| &new.school).collect();
+        let directory = directory::read_for_vendor(&self.table, &mut rows, &references).await?;
+        Ok((rows, directory))
+    }
+
+    /// As [`Self::terms`], for a school that the vendor typed: it also refuses a slip for a listed one.
+    pub fn vendors_terms(
+        &self,
+        rows: &Rows,
+        directory: &Directory,
+        new: &NewConsent,
+    ) -> Result<Terms, CommitError> {
+        self.terms_at(rows, directory, new, directory.resolve_for_vendor(&new.school, self.unknown_schools))
+    }
+
+    fn terms_at(
+        &self,
+        rows: &Rows,
+        directory: &Directory,
+        new: &NewConsent,
+        school: Result<Resolved, Refusal>,
+    ) -> Result<Terms, CommitError> {
         let partner = rows.item::<Partner>(&keys::partner(&new.partner))?.ok_or(Refusal::NotAPartner)?;
-        let service = partner.agreed(new.api, None, new.scopes)?;
-        let school = new.school.resolve(&rows.items(&new.school_keys())?);
-        if !school.known && self.unknown_schools == UnknownSchools::Refuse {
-            return Err(Refusal::SchoolUnknown.into());
-        }
+        let (service, school) = (partner.agreed(new.api, None, new.scopes)?, school?);
+        let (named, filing) = Filing::name(&new.school, &school, directory);
         let now = self.env.now();
         Ok(Terms {
             id: ConsentId::new(now, self.env.uuid()),
@@ -58,8 +87,9 @@ impl Register {
             started_by: service.our_role,
             api: new.api,
             mode: service.mode,
-            school: new.school.clone().with_master(&school.key),
+            school: named,
             school_key: school.key,
+            filing,
             created_at: now,
         })
     }
@@ -101,19 +131,46 @@ impl Register {
         for command in commands {
             consents.push(plan.add(command).await?);
         }
-        let Planned { mut writes, samples, unsettled, lanes } = plan.finish(commands)?;
+        Ok(self.write(request_id, plan.finish(commands)?, alongside).await?.then_some(consents))
+    }
+
+    /// One try at `steps` of a correction, with the caller's writes to the directory in the same transaction.
+    /// It holds only if what it rewrites is still as `rows` has it. `false` means that it lost a race.
+    pub async fn try_correct(
+        &self,
+        request_id: &str,
+        mut rows: Rows,
+        steps: &[Step],
+        actor: &Actor,
+        alongside: Vec<Write>,
+    ) -> Result<bool, CommitError> {
+        self.table.extend(&mut rows, steps.iter().flat_map(Step::keys).collect()).await?;
+        let mut plan = Plan::on(&self.env, &self.table, request_id, rows);
+        for step in steps {
+            plan.correct(step, actor)?;
+        }
+        self.write(request_id, plan.finish(&[])?, alongside).await
+    }
+
+    async fn write(
+        &self,
+        request_id: &str,
+        planned: Planned,
+        alongside: Vec<Write>,
+    ) -> Result<bool, CommitError> {
+        let Planned { mut writes, samples, unsettled, lanes } = planned;
         writes.extend(alongside);
         if writes.len() > MAX_TRANSACTION_ITEMS {
             return Err(CommitError::TooLarge);
         }
         writes.extend(samples.into_iter().take(MAX_TRANSACTION_ITEMS - writes.len()));
         if !self.table.try_write(writes).await? {
-            return Ok(None);
+            return Ok(false);
         }
         // The change is kept. What follows only hurries along what the sweeper would otherwise do.
         let stamps = join_all(unsettled.iter().map(|(key, rev)| self.settle(key, *rev)));
         join(stamps, join_all(lanes.into_iter().map(|lane| self.nudge(request_id, lane)))).await;
-        Ok(Some(consents))
+        Ok(true)
     }
 
     /// Stamps a revision that is known to be committed. Until that succeeds, every poll returns it.

@@ -1,5 +1,6 @@
 //! Taking a partner's message, pushed or polled: as a rule one read, and at most one write.
 
+use super::directory;
 use crate::Unavailable;
 use crate::domain::admission::{self, Binding, Facts, Fresh, Judgement, Said};
 use crate::domain::no::{Ended, Gist, Subject};
@@ -52,12 +53,12 @@ impl Intake {
         let api = message.map(|message| message.api).or(gist.api);
 
         let partner_key = keys::partner(from);
-        let school_keys: Vec<Key> = school.iter().flat_map(|it| it.lookups()).map(keys::school).collect();
+        let school_keys: Vec<Key> = school.iter().flat_map(|it| it.identifiers()).map(keys::school).collect();
         let binding_keys = keys::bindings(from, id);
         let subjects = Role::ALL.iter().filter_map(|side| Some(Subject::Id(*side, id(*side)?.clone())));
         let ended_keys: Vec<Key> = subjects.map(|subject| Ended::key_of(from, &subject)).collect();
         // Unless the directory files the school under another identifier, this saves a second read.
-        let likely = school.and_then(|school| school.identifiers().iter().min());
+        let likely = school.map(|school| school.most_specific());
         let likely_slot = likely.zip(api).map(|(school, api)| keys::slot(from, school, api));
         let wanted = [
             std::slice::from_ref(&partner_key),
@@ -70,8 +71,10 @@ impl Intake {
 
         let partner = rows.item::<Partner>(&partner_key)?;
         let bound: Vec<Binding> = rows.items(&binding_keys)?;
-        let entries = rows.items(&school_keys)?;
-        let school = school.map(|school| school.resolve(&entries));
+        let school = match school {
+            Some(school) => Some(directory::resolve(&self.table, &mut rows, school).await?),
+            None => None,
+        };
         let (mut slot, mut likeness) = (None, None);
         if bound.is_empty() && partner.is_some() {
             let key = school.as_ref().zip(api).map(|(school, api)| keys::slot(from, &school.key, api));

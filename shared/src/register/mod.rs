@@ -5,6 +5,7 @@
 
 mod command;
 mod commit;
+pub mod directory;
 mod ended;
 mod expiry;
 mod former;
@@ -19,3 +20,4 @@ pub use expiry::Expiry;
 pub use former::Former;
 pub use intake::Intake;
 pub use orphans::Orphan;
+pub use plan::Step;

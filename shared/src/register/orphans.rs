@@ -8,12 +8,14 @@ use base64::{Engine, engine::general_purpose::URL_SAFE_NO_PAD};
 use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
 
-use super::{Command, CommitError, Register};
+use super::{Command, CommitError, Register, lookup};
 use crate::Unavailable;
 use crate::domain::life::Event;
 use crate::domain::no::{Ended, Subject};
 use crate::domain::outbox::{Channel, Delivery, Lane};
-use crate::domain::{Actor, Binding, ClientId, Consent, ConsentId, ReferenceId, Role, Standing, Terms};
+use crate::domain::{
+    Actor, Binding, ClientId, Consent, ConsentId, ReferenceId, Role, SchoolKey, Standing, Terms,
+};
 use crate::outbox;
 use crate::store::{Item, Key, Range, Retries, Stored, Table, Write, keys};
 
@@ -35,10 +37,7 @@ pub struct Orphan {
 
 impl Item for Orphan {
     fn key(&self) -> Key {
-        // The school and the id together could outgrow a sort key.
-        let id = URL_SAFE_NO_PAD.encode(digest(&SHA256, self.provider_id.as_str().as_bytes()));
-        let Terms { partner, school_key, api, .. } = &self.terms;
-        Key { pk: partition(partner), sk: keys::join(&[school_key, api, &id]) }
+        self.key_at(&self.terms.school_key)
     }
 }
 
@@ -49,6 +48,12 @@ fn partition(partner: &ClientId) -> String {
 impl Orphan {
     pub fn range(partner: &ClientId) -> Range {
         Range::partition(partition(partner))
+    }
+
+    fn key_at(&self, school: &SchoolKey) -> Key {
+        // The school and the id together could outgrow a sort key.
+        let id = URL_SAFE_NO_PAD.encode(digest(&SHA256, self.provider_id.as_str().as_bytes()));
+        Key { pk: partition(&self.terms.partner), sk: keys::join(&[school, &self.terms.api, &id]) }
     }
 
     /// For each, whether it still is one: it has not been imported, ended at the partner, or decided on here.
@@ -80,16 +85,23 @@ impl Register {
     /// Lists an orphan, and says whether it stays: the school may have said no before a poll could show it.
     pub async fn note_orphan(&self, request_id: &str, orphan: Orphan) -> Result<bool, CommitError> {
         let (table, mut retries) = (self.table(), Retries::default());
+        // An orphan stays under the name that its school had when it was found.
+        let names = lookup::names_of(table, &orphan.terms.school_key).await?;
+        let places: Vec<Key> = names.iter().map(|school| orphan.key_at(school)).collect();
         let stored = loop {
-            match table.get::<Orphan>(&orphan.key()).await? {
+            let rows = table.rows(places.clone()).await?;
+            match places.iter().find_map(|key| rows.get::<Orphan>(key).transpose()).transpose()? {
                 Some(stored) => break stored,
                 None if table.try_write(vec![Write::create(&orphan)]).await? => {}
                 None => retries.pause().await?,
             }
         };
         // Read after the write, so that either this sees a decision or the courier of that decision sees the orphan.
-        let lane = outbox::lane(table, &Lane::of(Channel::Partner, &stored.item.terms)).await?;
-        match lane.iter().find(|delivery| stored.item.is_overruled_by(&delivery.item)) {
+        let (own, mut decisions) = (Lane::of(Channel::Partner, &stored.item.terms), Vec::new());
+        for school in names {
+            decisions.extend(outbox::lane(table, &Lane { school, ..own.clone() }).await?);
+        }
+        match decisions.iter().find(|delivery| stored.item.is_overruled_by(&delivery.item)) {
             Some(decision) => {
                 self.overrule(request_id, &stored, decision.item.consent_id).await.map(|_| false)
             }
@@ -97,13 +109,18 @@ impl Register {
         }
     }
 
-    /// Ends the orphans of the partner, school and API for which we owe `decision`.
-    pub async fn overrule_orphans(&self, decision: &Delivery) -> Result<(), CommitError> {
-        let Lane { partner, school, api, .. } = &decision.lane;
-        let range = Range::Partition { pk: partition(partner), prefix: keys::prefix(&[school, api]) };
-        for orphan in self.table().all_stored::<Orphan>(&range).await? {
-            if orphan.item.is_overruled_by(decision) {
-                self.overrule(&decision.request_id, &orphan, decision.consent_id).await?;
+    /// Ends the orphans of the partner, school and API of `terms`, about which we owe `decision`.
+    pub async fn overrule_orphans(&self, terms: &Terms, decision: &Delivery) -> Result<(), CommitError> {
+        let (table, Terms { partner, school_key, api, .. }) = (self.table(), terms);
+        if table.page(&Orphan::range(partner), None, Some(1)).await?.rows.is_empty() {
+            return Ok(());
+        }
+        for school in lookup::names_of(table, school_key).await? {
+            let range = Range::Partition { pk: partition(partner), prefix: keys::prefix(&[&school, api]) };
+            for orphan in table.all_stored::<Orphan>(&range).await? {
+                if orphan.item.is_overruled_by(decision) {
+                    self.overrule(&decision.request_id, &orphan, decision.consent_id).await?;
+                }
             }
         }
         Ok(())

@@ -1,20 +1,22 @@
 //! Turns commands into the writes of one transaction: consent, history, slot, bindings and outbox.
 
+mod filing;
+
 use std::collections::BTreeMap;
 
+pub use self::filing::Step;
 use super::expiry::Expiry;
-use super::{Command, CommitError};
+use super::{Command, CommitError, directory};
 use crate::domain::admission::Binding;
 use crate::domain::agreement;
-use crate::domain::life::{self, Event, Forbidden, Step};
+use crate::domain::life::{self, Event, Forbidden};
 use crate::domain::outbox::{Delivery, Lane, Payload};
 use crate::domain::{
-    Action, Actor, Consent, DirectoryEntry, HistoryEntry, Message, Partner, Refusal, Role, Slot, Standing,
-    Status, Terms,
+    Action, Actor, Consent, HistoryEntry, Message, Partner, Refusal, Role, SchoolKey, Slot, Standing, Status,
+    Terms,
 };
 use crate::env::Env;
 use crate::outbox::Unsent;
-use crate::store::layout::{Locator, Mention, Sample};
 use crate::store::{Item, Key, Rows, Table, Write, keys};
 
 pub(super) struct Plan<'a> {
@@ -44,6 +46,11 @@ fn slot_key(terms: &Terms) -> Key {
     keys::slot(&terms.partner, &terms.school_key, terms.api)
 }
 
+/// Its count of changes numbers the consent's deliveries, also once the consent has moved.
+fn first_slot_key(terms: &Terms) -> Key {
+    keys::slot(&terms.partner, terms.first_key(), terms.api)
+}
+
 fn imported_ids(Command { terms, event, .. }: &Command) -> Vec<Key> {
     let (Event::Import(standing) | Event::Disown(standing)) = event else { return Vec::new() };
     keys::bindings(&terms.partner, |side| standing.id(side))
@@ -58,16 +65,18 @@ impl<'a> Plan<'a> {
         commands: &[Command],
     ) -> Result<Self, CommitError> {
         let wanted = commands.iter().flat_map(|Command { terms, .. }| {
-            [
-                keys::consent_of(terms),
-                slot_key(terms),
-                keys::partner(&terms.partner),
-                keys::school(&terms.school_key),
-            ]
+            let own = [keys::consent_of(terms), slot_key(terms), first_slot_key(terms)];
+            let others = [keys::partner(&terms.partner), keys::school(&terms.school_key)];
+            own.into_iter().chain(others).chain(directory::keys_of(terms.school.identifiers()))
         });
         let rows = table.rows(wanted.chain(commands.iter().flat_map(imported_ids)).collect()).await?;
+        Ok(Self::on(env, table, request_id, rows))
+    }
+
+    /// A plan that holds only while what it rewrites is as `rows` has it.
+    pub fn on(env: &'a Env, table: &'a Table, request_id: &'a str, rows: Rows) -> Self {
         let (consents, slots, writes, samples, lanes) = Default::default();
-        Ok(Self { env, table, request_id, rows, consents, slots, writes, samples, lanes })
+        Self { env, table, request_id, rows, consents, slots, writes, samples, lanes }
     }
 
     /// Adds one command, with the revocation of each consent that it replaces, and gives its consent.
@@ -75,9 +84,9 @@ impl<'a> Plan<'a> {
         let before = self.consent(&keys::consent_of(&command.terms))?;
         let terms = match &before {
             Some(before) => before.terms.clone(),
-            None => self.place(command.terms.clone())?,
+            None => self.place(&command.terms).await?,
         };
-        self.table.extend(&mut self.rows, vec![slot_key(&terms)]).await?;
+        self.table.extend(&mut self.rows, vec![slot_key(&terms), first_slot_key(&terms)]).await?;
         let before = before.map(|it| self.expire(it)).transpose()?;
         let slot = self.slot(&terms)?;
         let full = slot.has_room().err().filter(|_| before.is_none());
@@ -149,34 +158,20 @@ impl<'a> Plan<'a> {
         Ok(())
     }
 
-    fn step(&self, terms: &Terms, before: Option<&Consent>, event: &Event) -> Result<Step, CommitError> {
+    fn step(
+        &self,
+        terms: &Terms,
+        before: Option<&Consent>,
+        event: &Event,
+    ) -> Result<life::Step, CommitError> {
         Ok(life::advance(terms, before.map(|before| &before.standing), event, self.env.uuid().into())?)
     }
 
-    fn successor(&self, terms: Terms, before: Option<&Consent>, step: &Step) -> Consent {
+    fn successor(&self, terms: Terms, before: Option<&Consent>, step: &life::Step) -> Consent {
         let now = self.env.now();
         // Clocks differ between functions; a history must still read from old to new.
         let (version, updated_at) = before.map_or((1, now), |it| (it.version + 1, now.max(it.updated_at)));
         Consent { terms, standing: step.standing.clone(), version, updated_at }
-    }
-
-    /// Gives a new consent its school. The directory may have changed while its message was queued.
-    fn place(&mut self, mut terms: Terms) -> Result<Terms, CommitError> {
-        match self.rows.item::<DirectoryEntry>(&keys::school(&terms.school_key))? {
-            Some(entry) => terms.school_key = entry.school().clone(),
-            None => self.put(&DirectoryEntry::first_sight(terms.school_key.clone()))?,
-        }
-        let locator = Locator::of(&terms);
-        for identifier in terms.school.identifiers().iter().chain([&terms.school_key]) {
-            self.put(&Mention {
-                identifier: identifier.clone(),
-                consent: locator.clone(),
-                created_at: terms.created_at,
-            })?;
-        }
-        self.put(&locator)?;
-        self.samples.extend(Sample::of(&terms).as_ref().map(Write::create));
-        Ok(terms)
     }
 
     /// An import brings ids that no endpoint has bound, and that may belong to another consent.
@@ -206,6 +201,7 @@ impl<'a> Plan<'a> {
             let old = self
                 .consent(key)?
                 .ok_or_else(|| crate::Unavailable(format!("the item {key:?} is missing")))?;
+            self.table.extend(&mut self.rows, vec![first_slot_key(&old.terms)]).await?;
             if old.terms.our_role == Role::Provider || life::is_stand_in(&old.terms, &old.standing) {
                 self.revoke(&old, Action::Replaced, command, format!("replaced by consent {id}"))?;
             }
@@ -246,9 +242,19 @@ impl<'a> Plan<'a> {
     }
 
     fn slot(&self, terms: &Terms) -> Result<Slot, CommitError> {
-        let key = slot_key(terms);
+        self.slot_at(&terms.school_key, terms)
+    }
+
+    fn slot_at(&self, school: &SchoolKey, Terms { partner, api, .. }: &Terms) -> Result<Slot, CommitError> {
+        let key = keys::slot(partner, school, *api);
         let slot = self.slots.get(&key).cloned().or(self.rows.item(&key)?);
-        Ok(slot.unwrap_or_else(|| Slot::empty(terms.partner.clone(), terms.school_key.clone(), terms.api)))
+        Ok(slot.unwrap_or_else(|| Slot::empty(partner.clone(), school.clone(), *api)))
+    }
+
+    fn keep(&mut self, slot: Slot) -> Result<(), CommitError> {
+        self.put(&slot)?;
+        self.slots.insert(slot.key(), slot);
+        Ok(())
     }
 
     /// A restore can bring back half of a transaction. Revoking again must then still make the check say no.
@@ -256,8 +262,7 @@ impl<'a> Plan<'a> {
         let mut slot = self.slot(&consent.terms)?;
         if consent.state().has_ended() && slot.held.iter().any(|held| held.id == consent.terms.id) {
             slot.record(consent);
-            self.put(&slot)?;
-            self.slots.insert(slot.key(), slot);
+            self.keep(slot)?;
         }
         Ok(())
     }
@@ -266,7 +271,7 @@ impl<'a> Plan<'a> {
         &mut self,
         before: Option<&Consent>,
         after: &Consent,
-        step: &Step,
+        step: &life::Step,
         action: Action,
         command: &Command,
     ) -> Result<(), CommitError> {
@@ -274,13 +279,17 @@ impl<'a> Plan<'a> {
         let from = before.map(|before| &before.standing);
         let mut slot = self.slot(terms)?;
         slot.record(after);
+        if *terms.first_key() != terms.school_key {
+            self.keep(slot)?;
+            slot = self.slot_at(terms.first_key(), terms)?;
+            slot.release(terms.id);
+        }
         self.put(after)?;
-        self.put(&slot)?;
         self.put(&HistoryEntry {
             consent_id: terms.id,
             version: after.version,
             partner: terms.partner.clone(),
-            school: terms.school_key.clone(),
+            school: terms.first_key().clone(),
             api: terms.api,
             at: after.updated_at,
             actor: command.actor.clone(),
@@ -295,8 +304,7 @@ impl<'a> Plan<'a> {
         Expiry::of(from, after).map(|expiry| self.put(&expiry)).transpose()?;
         self.owe(after, step, slot.changes)?;
         self.consents.insert(after.key(), after.clone());
-        self.slots.insert(slot.key(), slot);
-        Ok(())
+        self.keep(slot)
     }
 
     fn bind_our_id(&mut self, consent: &Consent, before: Option<&Standing>) -> Result<(), CommitError> {
@@ -313,7 +321,7 @@ impl<'a> Plan<'a> {
         })
     }
 
-    fn owe(&mut self, consent: &Consent, step: &Step, position: u64) -> Result<(), CommitError> {
+    fn owe(&mut self, consent: &Consent, step: &life::Step, position: u64) -> Result<(), CommitError> {
         let has_api = self.partner(&consent.terms)?.is_some_and(|partner| partner.consent_api.is_some());
         let message = step
             .owed_to_partner

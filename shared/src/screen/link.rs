@@ -12,8 +12,9 @@ use super::Language;
 use crate::Unavailable;
 use crate::domain::{MAX_ID_BYTES, Refusal, SchoolKey, SchoolReference, UnknownSchools};
 use crate::env::Env;
+use crate::register::directory;
 use crate::settings::{self, SettingError, Settings};
-use crate::store::{Item, Key, Retries, Table, Write, keys};
+use crate::store::{Item, Key, Retries, Rows, Table, Write, keys};
 use crate::time::shifted;
 use crate::wire::{SchoolBody, json};
 
@@ -182,10 +183,11 @@ impl Links {
     }
 
     async fn resolve(&self, school: &SchoolReference) -> Result<SchoolKey, LinkError> {
-        let lookups: Vec<Key> = school.lookups().iter().map(keys::school).collect();
-        let resolved = school.resolve(&self.table.items(&lookups).await?);
-        if !resolved.known && self.unknown_schools == UnknownSchools::Refuse {
-            return Err(Refusal::SchoolUnknown.into());
+        let directory = directory::read_for_vendor(&self.table, &mut Rows::default(), &[school]).await?;
+        let mut resolved = directory.resolve(school);
+        // A slip that has consents already keeps its screen, or the school could not revoke them.
+        if !resolved.known {
+            resolved = directory.resolve_for_vendor(school, self.unknown_schools)?;
         }
         Ok(resolved.key)
     }

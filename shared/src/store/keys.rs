@@ -4,7 +4,7 @@ use std::fmt::{Display, Write};
 
 use super::{Key, Stamp};
 use crate::domain::outbox::{DeliveryState, Lane};
-use crate::domain::{Api, ClientId, ConsentId, ReferenceId, Role, SchoolKey, Terms};
+use crate::domain::{Api, BoardId, ClientId, ConsentId, ReferenceId, Role, SchoolKey, Terms};
 
 pub const PARTNER_LIST: &str = "PARTNERS";
 pub const SCHOOL_LIST: &str = "SCHOOLS";
@@ -45,6 +45,11 @@ pub fn partner(partner: &ClientId) -> Key {
 /// The directory's entry for an identifier. Its partition also holds the identifier's mentions.
 pub fn school(identifier: &SchoolKey) -> Key {
     Key::single(join(&[&"SCHOOL", identifier]))
+}
+
+/// The partition of a board's [`Member`](super::layout::Member)s.
+pub fn board(board: &BoardId) -> String {
+    join(&[&"BOARD", board])
 }
 
 pub fn mention(identifier: &SchoolKey, partner: &ClientId, id: ConsentId) -> Key {

@@ -6,7 +6,8 @@ use serde::{Deserialize, Serialize};
 use super::{Item, Key, Listing, keys};
 use crate::domain::admission::Binding;
 use crate::domain::{
-    Api, ClientId, Consent, ConsentId, DirectoryEntry, HistoryEntry, Partner, SchoolKey, Slot, Terms,
+    Api, BoardId, ClientId, Consent, ConsentId, DirectoryEntry, HistoryEntry, Partner, School, SchoolKey,
+    Slot, Terms,
 };
 
 /// Finds a consent from its id alone, for the vendor's side.
@@ -16,6 +17,7 @@ pub struct Locator {
     pub id: ConsentId,
     pub partner: ClientId,
     pub api: Api,
+    /// Its school when this was written. Only the consent itself says whether it has moved since.
     pub school: SchoolKey,
 }
 
@@ -41,6 +43,19 @@ pub struct Mention {
     pub identifier: SchoolKey,
     pub consent: Locator,
     pub created_at: Timestamp,
+}
+
+/// Finds a school from its board.
+#[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Member {
+    pub board: BoardId,
+    pub school: SchoolKey,
+}
+
+impl Member {
+    pub fn of(school: &School) -> Option<Self> {
+        Some(Self { board: school.board.as_ref()?.id.clone(), school: school.key.clone() })
+    }
 }
 
 /// Stands for about [`Self::ONE_IN`] consents, so that a partner's can be counted roughly in one small read.
@@ -81,6 +96,12 @@ impl Item for Mention {
     }
 }
 
+impl Item for Member {
+    fn key(&self) -> Key {
+        Key { pk: keys::board(&self.board), sk: keys::join(&[&self.school]) }
+    }
+}
+
 impl Item for Sample {
     fn key(&self) -> Key {
         Key { pk: keys::samples(&self.0.partner), ..self.0.consent_key() }
@@ -109,7 +130,7 @@ impl Item for DirectoryEntry {
     }
 
     fn listing(&self) -> Option<Listing> {
-        let Self::School(school) = self else { return None };
+        let Self::School(school @ School { deleted: false, .. }) = self else { return None };
         Some(Listing { list: keys::SCHOOL_LIST.to_owned(), key: keys::join(&[&school.key]) })
     }
 }

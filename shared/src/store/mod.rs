@@ -18,7 +18,7 @@ use std::time::Duration;
 use aws_sdk_dynamodb::Client;
 pub use item::{Item, Key, Listing, Row, Stamp, Stored};
 pub use range::{Cursor, Page, Range};
-pub use read::Rows;
+pub use read::{MAX_BATCH_KEYS, Rows};
 pub use write::{MAX_TRANSACTION_ITEMS, Write, WriteError};
 
 use crate::env::Env;

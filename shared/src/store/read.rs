@@ -8,7 +8,7 @@ use futures_util::future::BoxFuture;
 use super::{Item, Key, Retries, Row, Stored, Table};
 use crate::Unavailable;
 
-const MAX_BATCH_KEYS: usize = 100;
+pub const MAX_BATCH_KEYS: usize = 100;
 
 /// Items read so far, and the keys known to be absent.
 #[derive(Debug, Default)]
@@ -25,6 +25,11 @@ impl Rows {
 
     pub fn item<T: Item>(&self, key: &Key) -> Result<Option<T>, Unavailable> {
         Ok(self.get(key)?.map(|stored| stored.item))
+    }
+
+    /// Makes the next [`Table::extend`] read `keys` again.
+    pub fn forget(&mut self, keys: &[Key]) {
+        self.0.retain(|key, _| !keys.contains(key));
     }
 
     /// Those of `keys` that exist, in that order.

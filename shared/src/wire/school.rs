@@ -61,14 +61,16 @@ impl From<&SchoolReference> for SchoolBody {
     }
 }
 
-/// The identifier that `orgMasterId`, or else `orgId` with `orgIdType`, names.
-pub fn school_from_query(query: &crate::lambda::Query) -> Result<Option<SchoolKey>, Refusal> {
+/// What `orgMasterId`, and `orgId` with `orgIdType`, say of a school.
+pub fn school_from_query(query: &crate::lambda::Query) -> Result<Option<SchoolReference>, Refusal> {
     let key =
         |field, id_type, value| SchoolKey::new(id_type, value).map_err(|error| id_refusal(field, error));
-    match (query.text("orgMasterId")?, query.text("orgId")?, query.parsed("orgIdType")?) {
-        (_, Some(_), None) => Err(Refusal::schema("orgIdType", "is required with orgId")),
-        (Some(master), _, _) => key("orgMasterId", None, master).map(Some),
-        (None, Some(id), id_type) => key("orgId", id_type, id).map(Some),
-        (None, None, _) => Ok(None),
+    let (master, id, id_type) =
+        (query.text("orgMasterId")?, query.text("orgId")?, query.parsed("orgIdType")?);
+    if id.is_some() && id_type.is_none() {
+        return Err(Refusal::schema("orgIdType", "is required with orgId"));
     }
+    let master = master.map(|master| key("orgMasterId", None, master)).transpose()?;
+    let id = id.filter(|id| master.is_none() || !id.trim().is_empty()).map(|id| key("orgId", id_type, id));
+    Ok(master.into_iter().chain(id.transpose()?).collect::<Vec<_>>().try_into().ok())
 }

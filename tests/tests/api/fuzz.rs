@@ -82,7 +82,9 @@ fn queries() {
             return false;
         };
         assert_eq!(since.0.to_string().parse(), Ok(since));
-        assert_eq!(school.to_string().parse::<SchoolKey>(), Ok(school));
+        for key in school.identifiers() {
+            assert_eq!(key.to_string().parse::<SchoolKey>().as_ref(), Ok(key));
+        }
         true
     });
 }

@@ -52,7 +52,8 @@ async fn a_long_history_is_paged_and_exported_whole_in_parts() {
     let scene = Scene::start().await;
     scene.grant().await;
     let table = Table::new(&scene.stack.env).unwrap();
-    let first = lookup::history_of_school(&table, &SCHOOL.parse().unwrap()).await.unwrap().remove(0);
+    let consents = lookup::consents_of(&table, &[SCHOOL.parse().unwrap()]).await.unwrap();
+    let first = lookup::history_of(&table, &consents).await.unwrap().remove(0);
     for version in 2..=60 {
         let (actor, wording) = (Actor::Vendor(format!("actor-{version}")), Some("\"".repeat(30_000)));
         table

@@ -5,6 +5,7 @@ mod delivery;
 mod demo;
 mod error_bodies;
 mod events;
+mod joins;
 mod lists;
 mod noes;
 mod pair;

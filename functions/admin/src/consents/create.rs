@@ -108,7 +108,9 @@ async fn command(admin: &Admin, asked: &NewConsentBody) -> Result<Command, Probl
     let NewConsentBody { api, scopes, .. } = *asked;
     let new = NewConsent { partner: asked.partner.clone(), school: asked.school.parse()?, api, scopes };
     let start = Event::Start(scopes, asked.expires_at.map(|EndDate(end)| end));
-    Ok(Command { reason, ..Command::new(admin.register.terms(&new).await?, start, actor) })
+    let (rows, directory) = admin.register.read_for_vendor(std::slice::from_ref(&new)).await?;
+    let terms = admin.register.vendors_terms(&rows, &directory, &new)?;
+    Ok(Command { reason, ..Command::new(terms, start, actor) })
 }
 
 async fn made_before(

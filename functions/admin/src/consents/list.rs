@@ -64,7 +64,9 @@ impl Filter {
 
     fn view(&self, consent: Consent) -> Option<ConsentView> {
         let consent = consent.as_of(self.now);
-        self.state.is_none_or(|state| state == consent.state()).then(|| (&consent).into())
+        let passes = self.state.is_none_or(|state| state == consent.state())
+            && self.school.as_ref().is_none_or(|school| *school == consent.terms.school_key);
+        passes.then(|| (&consent).into())
     }
 
     /// The consents that `rows` point to, as far as they pass the filter.

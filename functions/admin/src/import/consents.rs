@@ -8,7 +8,9 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use eduv_consent_shared::domain::admission::Binding;
 use eduv_consent_shared::domain::life::{self, Event};
-use eduv_consent_shared::domain::{Actor, ConsentId, Held, Refusal, SchoolKey, Slot, Standing, State, Terms};
+use eduv_consent_shared::domain::{
+    Actor, ConsentId, Directory, Held, Refusal, SchoolKey, Slot, Standing, State, Terms,
+};
 use eduv_consent_shared::management::Problem;
 use eduv_consent_shared::register::{Command, CommitError, NewConsent};
 use eduv_consent_shared::store::{Key, Retries, Rows, Write, keys};
@@ -50,9 +52,10 @@ pub async fn import_consents(admin: &Admin, call: Call<'_>) -> Answer {
         source: body::text("source", &batch.source, body::MAX_NAME)?,
         dry_run: batch.dry_run,
     };
-    let wanted = batch.rows.iter().filter_map(|row| new_consent(row).ok());
-    let mut read = admin.table().rows(wanted.flat_map(|new| new.keys()).collect()).await?;
-    let candidates: Vec<_> = batch.rows.iter().map(|row| importer.candidate(&read, row)).collect();
+    let wanted: Vec<_> = batch.rows.iter().filter_map(|row| new_consent(row).ok()).collect();
+    let (mut read, directory) = admin.register.read_for_vendor(&wanted).await?;
+    let candidates: Vec<_> =
+        batch.rows.iter().map(|row| importer.candidate(&read, &directory, row)).collect();
     admin.table().extend(&mut read, candidates.iter().flatten().flat_map(Candidate::keys).collect()).await?;
     let mut results = BTreeMap::new();
     // One school's rows go in one by one, so that they keep their order and do not race each other.
@@ -82,6 +85,7 @@ struct Candidate {
     standing: Standing,
     /// The school's key, and the identifier by which the row named it.
     names: BTreeSet<SchoolKey>,
+    unlisted: bool,
 }
 
 enum Judgement {
@@ -101,24 +105,25 @@ fn new_consent(row: &ConsentRow) -> Result<NewConsent, Problem> {
 }
 
 impl Judgement {
-    fn row(self, Candidate { terms, standing, .. }: &Candidate) -> ImportedRow {
+    fn row(self, Candidate { terms, standing, unlisted, .. }: &Candidate) -> ImportedRow {
         let (outcome, detail) = match self {
             Self::Import(..) => (ImportOutcome::Created, None),
             Self::Unchanged => (ImportOutcome::Unchanged, None),
             Self::Skip(why) => (ImportOutcome::Skipped, Some(why)),
         };
         let (school, exclusive) = (Some(terms.school_key.clone()), life::is_exclusive(terms, standing));
-        ImportedRow { outcome, detail, school, exclusive }
+        ImportedRow { outcome, detail, school, exclusive, unlisted: *unlisted }
     }
 }
 
 impl Importer<'_> {
-    fn candidate(&self, read: &Rows, row: &ConsentRow) -> Result<Candidate, Problem> {
+    fn candidate(&self, read: &Rows, directory: &Directory, row: &ConsentRow) -> Result<Candidate, Problem> {
         let new = new_consent(row)?;
-        let mut terms = self.admin.register.terms_in(read, &new)?;
+        let mut terms = self.admin.register.vendors_terms(read, directory, &new)?;
         let names =
             new.school.identifiers().iter().min().into_iter().chain([&terms.school_key]).cloned().collect();
-        Ok(Candidate { standing: row.standing(&mut terms)?, terms, names })
+        let unlisted = !directory.resolve(&new.school).listed;
+        Ok(Candidate { standing: row.standing(&mut terms)?, terms, names, unlisted })
     }
 
     async fn import_in_order(

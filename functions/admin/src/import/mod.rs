@@ -3,6 +3,7 @@
 pub mod consents;
 mod mark;
 pub mod row;
+pub mod school_row;
 pub mod schools;
 
 use eduv_consent_shared::domain::SchoolKey;
@@ -42,6 +43,9 @@ pub struct ImportedRow {
     pub school: Option<SchoolKey>,
     /// Whether it is a consent that we accepted as provider, of which a partner, school and API have one.
     pub exclusive: bool,
+    /// Present and `true` for a consent of a school that the directory does not list.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub unlisted: bool,
 }
 
 #[derive(Debug, Clone, Serialize, Deserialize, ToSchema)]
@@ -51,15 +55,16 @@ pub struct ImportResult {
 }
 
 impl ImportedRow {
+    fn new(outcome: ImportOutcome, detail: Option<String>) -> Self {
+        Self { outcome, detail, school: None, exclusive: false, unlisted: false }
+    }
+
     /// A row's own fault becomes its result. A failure of ours fails the call, which is safe to repeat.
     fn or_invalid(result: Result<Self, Problem>) -> Result<Self, Problem> {
         match result {
-            Err(Problem { status, detail, .. }) if status.is_client_error() => Ok(Self {
-                outcome: ImportOutcome::Invalid,
-                detail: Some(detail),
-                school: None,
-                exclusive: false,
-            }),
+            Err(Problem { status, detail, .. }) if status.is_client_error() => {
+                Ok(Self::new(ImportOutcome::Invalid, Some(detail)))
+            }
             other => other,
         }
     }

@@ -34,7 +34,7 @@ pub struct Change<'a> {
 impl<'a> Change<'a> {
     /// Oldest first. A consent that began after `dossier` was read is left for the next time.
     pub async fn read(visit: &Visit<'_>, dossier: &'a Dossier) -> Result<Vec<Self>, Unavailable> {
-        let entries = lookup::history_of_school(visit.frame.table(), &visit.session.school_key).await?;
+        let entries = lookup::history_of(visit.frame.table(), &dossier.consents).await?;
         let terms: BTreeMap<_, _> = dossier.consents.iter().map(|it| (it.terms.id, &it.terms)).collect();
         let change = |entry: HistoryEntry| {
             let terms = *terms.get(&entry.consent_id)?;

@@ -3,7 +3,7 @@
 use eduv_consent_shared::Unavailable;
 use eduv_consent_shared::domain::outbox::{Attempt, Delivery, DeliveryState, Failed, Payload};
 use eduv_consent_shared::domain::{
-    Consent, ConsentApi, Message, MessageKind, Partner, Refusal, Role, Status,
+    Consent, ConsentApi, Message, MessageKind, Partner, Refusal, Role, Status, Terms,
 };
 use eduv_consent_shared::outbox::Unsent;
 use eduv_consent_shared::register::{CommitError, Former};
@@ -30,7 +30,7 @@ impl Turn<'_> {
             .item(&consent_key)?
             .ok_or_else(|| Unavailable(format!("the item {consent_key:?} is missing")))?;
         if consent.terms.our_role == Role::Provider && !head.resent {
-            match self.courier.register.overrule_orphans(head).await {
+            match self.courier.register.overrule_orphans(&consent.terms, head).await {
                 Err(CommitError::Unavailable(error)) => return Err(error.into()),
                 Err(error) => tracing::error!(%error, "an orphan stays listed"),
                 Ok(()) => {}
@@ -48,12 +48,15 @@ impl Turn<'_> {
 
         let (message, consent_version) = match self.replacement(owed, &consent).await? {
             Some(message) => (message, consent.version),
-            None => (owed.clone(), head.consent_version),
+            // The directory may have changed how the school must be named.
+            None => (Message { school: consent.terms.school.clone(), ..owed.clone() }, head.consent_version),
         };
         let payload = Payload::Message(message.clone());
         let mut leased = self.lease(Delivery { payload, consent_version, ..head.clone() }).await?;
         let (attempt, mut outcome) = match address {
-            Some((partner, api)) => self.put(partner, api, &leased.item, &message, ration.is_some()).await?,
+            Some((partner, api)) => {
+                self.put(partner, api, &leased.item, (&message, &consent.terms), ration.is_some()).await?
+            }
             None => {
                 let error = Some("the partner is no longer registered with a consentApi".to_owned());
                 (Attempt { at: env.now(), http_status: None, status: None, error }, Outcome::Refused)
@@ -94,11 +97,11 @@ impl Turn<'_> {
         partner: &Partner,
         api: &ConsentApi,
         delivery: &Delivery,
-        message: &Message,
+        (message, terms): (&Message, &Terms),
         is_rationed: bool,
     ) -> Result<(Attempt, Outcome), Unavailable> {
         let (env, table) = (&self.courier.env, self.courier.table());
-        let (url, body, at) = (call::url(api, message.kind.path()), news::body(message)?, env.now());
+        let (url, body, at) = (call::url(api, message.kind.path()), news::body(message, terms)?, env.now());
         let reply = self.courier.caller.call(partner, &url, Some(body), BOUNDS).await;
         let now = env.now();
         let noted = match (ration::is_slow(now.duration_since(at), reply.is_ok()), is_rationed) {

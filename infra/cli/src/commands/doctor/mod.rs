@@ -8,6 +8,7 @@ mod finding;
 mod partner;
 mod polling;
 mod profiles;
+mod schools;
 mod stack;
 
 use std::process::ExitCode;
@@ -103,6 +104,9 @@ impl<'a> Doctor<'a> {
             }
         };
         findings.push(check.ok(format!("it answers; partners to check: {}", partners.len())));
+        if only.is_none() {
+            findings.extend(schools::examine(&self.management).await);
+        }
         let links = partners.into_iter().map(|partner| self.partner(partner, anchors.as_ref(), &backlog));
         findings.extend(futures_util::stream::iter(links).buffered(PARTNERS_AT_ONCE).concat().await);
         Ok(findings)

@@ -32,7 +32,8 @@ pub(super) async fn run(session: &Session, Args { subject, exchange }: Args) -> 
     let sentence = if verdict.allowed {
         format!("allowed by consent {}", or_blank(verdict.consent_id))
     } else {
-        format!("denied: {}", or_blank(verdict.reason))
+        let why = if verdict.school_unknown { "; the school is unknown" } else { "" };
+        format!("denied: {}{why}", or_blank(verdict.reason))
     };
     even_if_unread(session.output.say(&verdict, sentence))?;
     Ok(exit_code(verdict.allowed))

@@ -11,7 +11,7 @@ use eduv_consent_shared::wire::SchoolBody;
 use serde_json::json;
 
 use super::output::{self, Tabular, or_blank, time};
-use super::{ActorArg, Session, import};
+use super::{ActorArg, Session, import, schools};
 use crate::target::with_query;
 
 #[derive(clap::Subcommand)]
@@ -126,7 +126,9 @@ pub(super) async fn run(session: &Session, action: Action) -> anyhow::Result<Exi
                 "actor": why.actor.name(),
                 "reason": why.reason,
             });
-            show(client.post("/consents", &body).await?)
+            let consent: ConsentView = client.post("/consents", &body).await?;
+            schools::note_if_unlisted(client, &consent.school_key).await;
+            show(consent)
         }
         Action::Accept { decision, scopes } => {
             decide(decision, "accept", Some(scopes).filter(|it| !it.is_empty())).await
@@ -141,7 +143,7 @@ pub(super) async fn run(session: &Session, action: Action) -> anyhow::Result<Exi
             output::json(&client.get::<Receipt>(&path).await?)
         }
         Action::Import { args, actor } => {
-            return import::run(session, &args, &import::Consents { actor: actor.name() }).await;
+            return import::run(session, &args, import::Consents { actor: actor.name() }).await;
         }
     }?;
     Ok(ExitCode::SUCCESS)

@@ -7,7 +7,7 @@ use eduv_consent_shared::screen::ConsoleLink;
 use eduv_consent_shared::wire::SchoolBody;
 use serde_json::json;
 
-use super::{ActorArg, Session, output};
+use super::{ActorArg, Session, output, schools};
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -26,7 +26,7 @@ pub struct Args {
 
 pub(super) async fn run(session: &Session, args: Args) -> anyhow::Result<ExitCode> {
     let body = json!({
-        "school": SchoolBody::from(&SchoolReference::from(args.school)),
+        "school": SchoolBody::from(&SchoolReference::from(args.school.clone())),
         "actor": args.actor.name(),
         "language": args.language,
         "returnUrl": args.return_url,
@@ -36,5 +36,6 @@ pub(super) async fn run(session: &Session, args: Args) -> anyhow::Result<ExitCod
     if !session.output.json {
         output::note(format!("The link works once, until {}.", output::time(link.expires_at)));
     }
+    schools::note_if_unlisted(&session.client, &args.school).await;
     Ok(ExitCode::SUCCESS)
 }

@@ -156,11 +156,22 @@ impl Export<'_> {
     }
 }
 
-const SCHOOL_COLUMNS: &str = "key,name,organisationIds";
+const SCHOOL_COLUMNS: &str = "key,name,organisationIds,sharedIds,masterIds,town,board,boardName";
 
 /// A school without a name was only ever named by a consent, and comes back with that consent.
 fn school_row(school: SchoolView) -> Option<Vec<String>> {
-    Some(vec![school_cell(&school.key), school.name?, schools::identifiers(&school.organisation_ids)])
+    let masters: Vec<String> = school.master_ids.iter().map(|id| format!("MASTER:{}", id.value())).collect();
+    let (board, board_name) = school.board.map(|board| (board.id, board.name)).unzip();
+    Some(vec![
+        school_cell(&school.key),
+        school.name?,
+        schools::identifiers(&school.organisation_ids),
+        schools::identifiers(&school.shared_ids),
+        masters.join(" "),
+        or_blank(school.town),
+        or_blank(board),
+        or_blank(board_name.flatten()),
+    ])
 }
 
 const CONSENT_COLUMNS: &str = "id,partner,school,organisationIds,api,scopes,ourRole,mode,state,\

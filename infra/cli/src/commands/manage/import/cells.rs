@@ -36,20 +36,25 @@ pub const SCHOOL_COLUMNS: &[Column] = &[
         "orgMasterId",
         "onderwijsaanbieder",
         "onderwijsaanbiederId",
+        "onderwijsaanbiederCode",
     ],
     &[SCHOOL],
     &[ID_LIST, "organizationIds", "identifiers"],
     &[ID, "organisationId"],
     &[ID_TYPE, "organisationIdType"],
-    &["OIE_CODE", "brin", "brinnummer", "brincode", "instellingscode"],
-    &["V_ID", "vestigingscode"],
+    &["OIE_CODE", "brin", "brinnummer", "brincode", "brinNr", "instellingscode"],
+    &["V_ID", "vestigingscode", "vestigingsnummer", "vestigingNummer", "vestigingsNr", "brinvest"],
     &["BP_ID", "basispoortId"],
     &["DD_ID", "digiDeliveryId"],
     &["AS_ID"],
 ];
 
 pub fn names_a_school(header: &Header) -> bool {
-    [KEY, ID_LIST, ID].iter().chain(IdType::WORDS).any(|column| header.has(column))
+    id_columns(header) > 0
+}
+
+pub fn id_columns(header: &Header) -> usize {
+    [KEY, ID_LIST, ID].iter().chain(IdType::WORDS).filter(|column| header.has(column)).count()
 }
 
 fn is_formula(text: &str) -> bool {
@@ -183,23 +188,48 @@ impl<'a> Cells<'a> {
     pub fn school(&self) -> Result<(Option<SchoolKey>, Vec<SchoolKey>), String> {
         let key = self.text(KEY)?.map(|text| self.key(KEY, text)).transpose()?;
         let mut others = Vec::new();
-        for id_type in IdType::ALL.iter().map(|id_type| id_type.as_str()) {
-            others.extend(
-                self.text(id_type)?.map(|id| self.key(id_type, &format!("{id_type}:{id}"))).transpose()?,
-            );
+        for id_type in IdType::ALL.iter().copied() {
+            let column = id_type.as_str();
+            let id = match self.text(column)? {
+                Some(id) if id_type == IdType::Location => self.location(id)?,
+                Some(id) => id.to_owned(),
+                None => continue,
+            };
+            others.push(self.key(column, &format!("{id_type}:{id}"))?);
         }
         if let Some(id) = self.text(ID)? {
             let id_type = self.required(ID_TYPE, self.text(ID_TYPE)?)?.to_uppercase();
             let id_type: IdType = id_type.parse().map_err(|cause| self.fault(ID_TYPE, cause))?;
             others.push(self.key(ID, &format!("{id_type}:{id}"))?);
         }
-        for item in self.text(ID_LIST)?.map(split_identifiers).unwrap_or_default() {
-            let fault =
-                || self.fault(ID_LIST, format!("{} is not TYPE:value, as in OIE_CODE:09QQ", quoted(item)));
-            others
-                .push(Some(self.key(ID_LIST, item)?).filter(|id| id.id_type().is_some()).ok_or_else(fault)?);
-        }
+        others.extend(self.typed_list(ID_LIST)?);
         Ok((key, others))
+    }
+
+    /// Some lists give a location as two digits beside its institution, and a spreadsheet drops a leading zero.
+    fn location(&self, id: &str) -> Result<String, String> {
+        if id.len() > 2 || !id.bytes().all(|byte| byte.is_ascii_digit()) {
+            return Ok(id.to_owned());
+        }
+        let lacking =
+            || self.fault(IdType::Location.as_str(), format!("{} needs a BRIN beside it", quoted(id)));
+        Ok(format!("{}{id:0>2}", self.text(IdType::Institution.as_str())?.ok_or_else(lacking)?))
+    }
+
+    /// A cell with several `TYPE:value`.
+    pub fn typed_list(&self, column: &str) -> Result<Vec<SchoolKey>, String> {
+        let typed = |item| {
+            let fault =
+                || self.fault(column, format!("{} is not TYPE:value, as in OIE_CODE:09QQ", quoted(item)));
+            Some(self.key(column, item)?).filter(|id| !id.is_master()).ok_or_else(fault)
+        };
+        self.text(column)?.map(split_identifiers).unwrap_or_default().into_iter().map(typed).collect()
+    }
+
+    /// A cell with one identifier, or several that each have a prefix such as `MASTER:`.
+    pub fn list(&self, column: &str) -> Result<Vec<SchoolKey>, String> {
+        let items = self.text(column)?.map(split_identifiers).unwrap_or_default();
+        items.into_iter().map(|item| self.key(column, item)).collect()
     }
 
     fn key(&self, column: &str, text: &str) -> Result<SchoolKey, String> {

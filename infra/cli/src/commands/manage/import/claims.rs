@@ -24,15 +24,22 @@ impl Claim {
 pub struct Claims(HashMap<u64, (u64, u64)>);
 
 impl Claims {
+    /// How a row contradicts an earlier one. The stack may have refused it for that, and knows no lines.
+    pub fn clash(&self, claims: &[Claim]) -> Option<String> {
+        claims.iter().find_map(|Claim { conflict, subject, holder }| {
+            let (_, line) = self.0.get(subject).filter(|(first, _)| first != holder)?;
+            Some(format!("{conflict} on line {line}"))
+        })
+    }
+
     /// Gives whether the row claims anything new, or else how it contradicts an earlier one.
     pub fn add(&mut self, line: u64, claims: Vec<Claim>) -> Result<bool, String> {
+        if let Some(clash) = self.clash(&claims) {
+            return Err(clash);
+        }
         let mut is_new = false;
-        for Claim { conflict, subject, holder } in claims {
-            let (first_holder, first_line) = *self.0.entry(subject).or_insert((holder, line));
-            if first_holder != holder {
-                return Err(format!("{conflict} on line {first_line}"));
-            }
-            is_new |= first_line == line;
+        for Claim { subject, holder, .. } in claims {
+            is_new |= self.0.entry(subject).or_insert((holder, line)).1 == line;
         }
         Ok(is_new)
     }

@@ -13,6 +13,9 @@ pub trait Kind {
     /// Beside the columns that name a school.
     const COLUMNS: &[Column];
 
+    /// Whether [`Self::survey`] needs to see every row before the first is read.
+    const SURVEYS: bool = false;
+
     type Row: Serialize;
 
     /// Settles what the column `school` means, and names a column that the header still needs.
@@ -25,10 +28,28 @@ pub trait Kind {
 
     fn parse(cells: &Cells<'_>) -> Result<Self::Row, String>;
 
+    fn survey(&mut self, _cells: &Cells<'_>) {}
+
+    /// What the user should know after the survey.
+    fn notes(&self) -> Vec<String> {
+        Vec::new()
+    }
+
+    /// The row as it goes to the stack, in the light of the whole file.
+    fn read(&self, cells: &Cells<'_>) -> Result<Read<Self::Row>, String> {
+        Self::parse(cells).map(Read::Row)
+    }
+
     fn body(&self, batch: Batch<'_, Self::Row>) -> impl Serialize;
 
     /// At least one.
     fn claims(row: &Self::Row, judged: &ImportedRow) -> Vec<Claim>;
+}
+
+pub enum Read<Row> {
+    Row(Row),
+    /// With the cause, where the user has something to do.
+    Skipped(Option<String>),
 }
 
 pub struct Batch<'a, Row> {

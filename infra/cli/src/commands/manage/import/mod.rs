@@ -13,6 +13,8 @@ mod kind;
 mod report;
 mod rows;
 mod schools;
+pub mod selection;
+mod survey;
 pub mod text;
 mod workbook;
 
@@ -29,7 +31,7 @@ pub use schools::Schools;
 use self::cells::Cells;
 use self::claims::Claims;
 use self::header::{Header, Mapping};
-use self::kind::{Batch, Kind};
+use self::kind::{Batch, Kind, Read};
 use self::report::Report;
 use self::rows::Rows;
 use self::text::{Limits, Text};
@@ -63,13 +65,13 @@ pub struct Args {
 }
 
 struct Import<'a, K> {
-    kind: &'a K,
+    kind: K,
     client: &'a Client,
     text: Text,
     header: Header,
 }
 
-pub(super) async fn run<K: Kind>(session: &Session, args: &Args, kind: &K) -> anyhow::Result<ExitCode> {
+pub(super) async fn run<K: Kind>(session: &Session, args: &Args, kind: K) -> anyhow::Result<ExitCode> {
     let name = || args.file.display().to_string();
     let import = Import::open(kind, &session.client, args).with_context(name)?;
     let mut report = import.pass(true).await.with_context(name).context("nothing is written")?;
@@ -85,7 +87,7 @@ pub(super) async fn run<K: Kind>(session: &Session, args: &Args, kind: &K) -> an
 }
 
 impl<'a, K: Kind> Import<'a, K> {
-    fn open(kind: &'a K, client: &'a Client, args: &Args) -> anyhow::Result<Self> {
+    fn open(mut kind: K, client: &'a Client, args: &Args) -> anyhow::Result<Self> {
         let text = Text::read_table(&args.file, args.encoding, args.sheet.as_deref(), LIMITS)?;
         let header =
             Header::find(&text, &[K::COLUMNS, cells::SCHOOL_COLUMNS].concat(), &args.columns, K::lacking)?;
@@ -112,6 +114,13 @@ impl<'a, K: Kind> Import<'a, K> {
         if !unread.is_empty() {
             output::note(format!("Columns not read: {}.", unread.join(", ")));
         }
+        if K::SURVEYS {
+            let mut rows = Rows::new(&text, &header)?;
+            while let Some((_, record)) = rows.next()? {
+                Cells::new(&header, &record).iter().for_each(|cells| kind.survey(cells));
+            }
+            kind.notes().into_iter().for_each(output::note);
+        }
         Ok(Self { kind, client, text, header })
     }
 
@@ -126,8 +135,16 @@ impl<'a, K: Kind> Import<'a, K> {
             let result: ImportResult = self.client.post(K::PATH, &body).await?;
             ensure!(result.rows.len() == rows.len(), "the stack did not answer for every row");
             for ((line, row), judged) in lines.into_iter().zip(&rows).zip(result.rows) {
-                let is_checked = dry_run && judged.outcome != ImportOutcome::Invalid;
-                match if is_checked { claims.add(line, K::claims(row, &judged)) } else { Ok(true) } {
+                report.unlisted.extend(judged.school.clone().filter(|_| judged.unlisted));
+                let is_new = match judged.outcome {
+                    _ if !dry_run => Ok(true),
+                    ImportOutcome::Invalid if K::SURVEYS => {
+                        claims.clash(&K::claims(row, &judged)).map_or(Ok(true), Err)
+                    }
+                    ImportOutcome::Invalid => Ok(true),
+                    _ => claims.add(line, K::claims(row, &judged)),
+                };
+                match is_new {
                     Err(conflict) => report.count(line, ImportOutcome::Invalid, Some(conflict)),
                     Ok(false) => report.count(line, ImportOutcome::Unchanged, None),
                     Ok(true) => report.count(line, judged.outcome, judged.detail),
@@ -147,8 +164,11 @@ impl<'a, K: Kind> Import<'a, K> {
         while batch.len() < MAX_IMPORT_ROWS
             && let Some((line, record)) = file.next()?
         {
-            match Cells::new(&self.header, &record).and_then(|cells| K::parse(&cells)) {
-                Ok(row) if serde_json::to_vec(&row)?.len() <= MAX_ROW_JSON_BYTES => batch.push((line, row)),
+            match Cells::new(&self.header, &record).and_then(|cells| self.kind.read(&cells)) {
+                Ok(Read::Skipped(why)) => report.count(line, ImportOutcome::Skipped, why),
+                Ok(Read::Row(row)) if serde_json::to_vec(&row)?.len() <= MAX_ROW_JSON_BYTES => {
+                    batch.push((line, row))
+                }
                 Ok(_) => report.count(line, ImportOutcome::Invalid, Some("is too long".to_owned())),
                 Err(cause) => report.count(line, ImportOutcome::Invalid, Some(cause)),
             }

@@ -1,6 +1,10 @@
 //! What an import did, or would do.
 
+use std::collections::BTreeSet;
+
 use eduv_consent_admin::ImportOutcome;
+use eduv_consent_shared::domain::SchoolKey;
+use eduv_consent_shared::domain::directory::some_of;
 use serde::Serialize;
 
 use crate::commands::manage::output::{self, Output};
@@ -17,6 +21,9 @@ pub struct Report {
     pub invalid: u64,
     /// The rows that are skipped or invalid.
     pub rows: Vec<Remark>,
+    /// The schools that rows name and the directory does not list.
+    #[serde(skip_serializing_if = "BTreeSet::is_empty")]
+    pub unlisted: BTreeSet<SchoolKey>,
 }
 
 #[derive(Serialize)]
@@ -49,13 +56,17 @@ impl Report {
         let Self { created, updated, unchanged, skipped, invalid, .. } = *self;
         let counts =
             format!("{created} created, {updated} updated, {unchanged} unchanged, {skipped} skipped");
-        let sentence = match (self.written, invalid) {
+        let mut sentence = match (self.written, invalid) {
             (true, 0) => format!("{counts}."),
             (true, _) => format!("{counts}, and {invalid} that became invalid while the import ran."),
             (false, 0) => format!("Dry run, nothing is written: {counts}."),
             (false, 1) => "Nothing is written: 1 row is bad.".to_owned(),
             (false, _) => format!("Nothing is written: {invalid} rows are bad."),
         };
+        if invalid == 0 && !self.unlisted.is_empty() {
+            let schools = some_of(&self.unlisted.iter().collect::<Vec<_>>());
+            sentence += &format!(" Unlisted schools: {schools}; see `eduv-consent schools list --unlisted`.");
+        }
         output::even_if_unread(output.say(self, sentence))
     }
 }

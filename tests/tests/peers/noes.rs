@@ -164,6 +164,20 @@ async fn as_consumer_we_take_in_what_we_forgot_but_still_ask_the_school() {
 }
 
 #[tokio::test]
+async fn as_consumer_we_start_nothing_from_what_we_forgot_and_has_ended() {
+    let it = Scripted::start().await;
+    let forgotten =
+        |id: &str, changes| with(with(notification(id), json!({"consumerReferenceId": id})), changes);
+    it.api.lists(json!([
+        forgotten("1", json!({"providerReferenceId": "", "providerStatus": "revoked"})),
+        forgotten("2", json!({"consumerStatus": "revoked"})),
+        forgotten("3", json!({"consumerStatus": "declined"})),
+    ]));
+    assert_eq!(it.sync().await["findings"], json!([]));
+    assert_eq!(it.list("/consents").await, Vec::<Value>::new());
+}
+
+#[tokio::test]
 async fn as_provider_an_orphan_is_no_yes_and_ends_with_the_schools_next_decision() {
     let it = Scripted::start().await;
     let orphan = |school: &str| {

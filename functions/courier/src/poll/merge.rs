@@ -117,7 +117,7 @@ impl Poll<'_> {
             (Content::Sent(message), _) => Ok(message.clone()),
             (Content::Malformed(_, refusal), _) => Err(refusal.clone()),
         };
-        let said = Said { gist, message, is_listed: true };
+        let mut said = Said { gist, message, is_listed: true };
         match (known, &said.message) {
             (Known { binding: Some(bound), consent: Some(held) }, Ok(message))
                 if !is_news(&said.gist, message, bound, held) =>
@@ -135,6 +135,10 @@ impl Poll<'_> {
                     ..said
                 };
                 self.courier.intake.hear(&self.partner.client_id, &opening).await?;
+            }
+            // We forgot it, and it has ended. The partner's side alone may still read as a yes.
+            (Known { binding: None, .. }, Ok(message)) if said.gist.end() > Some(message.status) => {
+                said.message = Ok(Message { status: Status::Revoked, ..message.clone() });
             }
             _ => {}
         }

@@ -912,6 +912,9 @@ Resources:
                 Action: ["dynamodb:GetItem", "dynamodb:BatchGetItem", "dynamodb:Query"]
                 Resource: !Sub ${Table.Arn}${RestoredTableSuffix}
               - Effect: Allow
+                Action: dynamodb:Query
+                Resource: !Sub ${Table.Arn}${RestoredTableSuffix}/index/lists
+              - Effect: Allow
                 Action: ["dynamodb:PutItem", "dynamodb:UpdateItem", "dynamodb:DeleteItem"]
                 Resource: !Sub ${Table.Arn}${RestoredTableSuffix}
                 Condition: {"ForAllValues:StringNotLike": {"dynamodb:LeadingKeys": ["PARTNER#*", "ISSUER#*"]}}

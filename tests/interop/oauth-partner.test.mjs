@@ -57,7 +57,7 @@ for (const alg of ALGORITHMS) {
 
 test("private_key_jwt with a fresh stack's key, addressed to the issuer", async (t) => {
   const { issuer, deliverAs, withKey } = await start(t);
-  await deliverAs(await withKey("ES256"), { assertionAudience: issuer.url });
+  await deliverAs(await withKey("RS256"), { assertionAudience: issuer.url });
 });
 
 test("client_secret_basic, with characters that need encoding", async (t) => {

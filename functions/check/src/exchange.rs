@@ -6,9 +6,9 @@ use std::sync::Mutex;
 use std::time::Duration;
 
 use eduv_consent_shared::Unavailable;
-use eduv_consent_shared::auth::lock;
 use eduv_consent_shared::domain::ConsentId;
 use eduv_consent_shared::env::Env;
+use eduv_consent_shared::lock;
 use eduv_consent_shared::store::layout::Exchange;
 use eduv_consent_shared::store::{Table, Write, keys};
 use jiff::{SignedDuration, Timestamp};

@@ -7,7 +7,7 @@ use eduv_consent_shared::API_VERSION;
 use eduv_consent_shared::auth::{GrantError, TokenClient, USER_AGENT};
 use eduv_consent_shared::domain::{ConsentApi, Partner};
 use eduv_consent_shared::env::Env;
-use eduv_consent_shared::net::{NetError, Outbound};
+use eduv_consent_shared::net::NetError;
 use eduv_consent_shared::settings::SettingError;
 use eduv_consent_shared::time::shifted;
 pub use eduv_consent_shared::wire::StatusResponse;
@@ -41,13 +41,12 @@ pub enum CallError {
 pub type Reply = Result<Response<Bytes>, CallError>;
 
 pub struct Caller {
-    outbound: Outbound,
     tokens: TokenClient,
 }
 
 impl Caller {
     pub fn new(env: &Env) -> Result<Self, SettingError> {
-        Ok(Self { outbound: Outbound::to_partners(env)?, tokens: TokenClient::new(env)? })
+        Ok(Self { tokens: TokenClient::new(env)? })
     }
 
     /// A PUT of `body`, or a GET without one. After a 401 it is repeated once, with a new token.
@@ -77,7 +76,8 @@ impl Caller {
             }
             None => request.header(header::ACCEPT_ENCODING, "gzip").body(Bytes::new()),
         };
-        let answer = self.outbound.send(request?, bounds.request, bounds.max_answer_bytes).await?;
+        let outbound = self.tokens.line(partner).await?;
+        let answer = outbound.send(request?, bounds.request, bounds.max_answer_bytes).await?;
         if answer.status() == StatusCode::UNAUTHORIZED {
             self.tokens.forget(partner, &token);
         }

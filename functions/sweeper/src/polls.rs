@@ -10,7 +10,7 @@ use eduv_consent_shared::outbox::polling::{Interval, PollState, RECORD_EVERY, Se
 use eduv_consent_shared::settings::SettingError;
 use eduv_consent_shared::store::{Range, Rows, Stored, keys};
 use eduv_consent_shared::time::shifted;
-use eduv_consent_shared::{Unavailable, auth::lock};
+use eduv_consent_shared::{Unavailable, lock};
 use jiff::Timestamp;
 
 use crate::Sweep;

@@ -70,8 +70,11 @@ impl Form {
         if self.field("client_id")?.is_some_and(|named| named != client.as_str()) {
             return Err(refused("sub is not the client_id of the request"));
         }
-        if !jwt.audiences().any(|named| audiences.iter().any(|ours| auth::same_issuer(named, ours))) {
-            return Err(refused(&format!("aud must be {}", audiences.join(" or "))));
+        // Whoever else it names could have been sent it, and be passing it on.
+        let ours =
+            jwt.audiences().filter(|named| audiences.iter().any(|ours| auth::same_issuer(named, ours)));
+        if ours.count() != jwt.claims["aud"].as_array().map_or(1, |named| named.len().max(1)) {
+            return Err(refused(&format!("aud must be {}, and name nobody else", audiences.join(" or "))));
         }
         let expires = jwt.valid_until(now)?;
         if expires > shifted(now, SignedDuration::from_mins(MAX_LIFETIME_MINUTES) + CLOCK_LEEWAY) {

@@ -1,6 +1,4 @@
 //! Certificate chains, the trust anchors that they must lead to, and the OIN that they carry.
-//!
-//! Revocation lists are not read: the operator shuts a partner out by removing its `jwksUri`.
 
 use std::time::Duration;
 
@@ -11,7 +9,9 @@ use eduv_consent_shared::domain::Partner;
 use jiff::Timestamp;
 use rustls::pki_types::{CertificateDer, TrustAnchor, UnixTime, pem::PemObject};
 use x509_cert::Certificate;
-use x509_cert::der::{Decode, oid::ObjectIdentifier};
+use x509_cert::der::asn1::{AnyRef, BitStringRef};
+use x509_cert::der::{Decode, Reader, SliceReader, oid::ObjectIdentifier};
+use x509_cert::ext::pkix::KeyUsage;
 
 /// The attribute of the subject in which PKIoverheid puts the OIN.
 const SERIAL_NUMBER: ObjectIdentifier = ObjectIdentifier::new_unwrap("2.5.4.5");
@@ -32,6 +32,8 @@ pub enum CertificateError {
     OutOfDate,
     #[error("the certificate is not for client authentication")]
     Usage,
+    #[error("the certificate's key is not for digital signatures")]
+    KeyUsage,
     #[error("the chain does not lead to a trust anchor")]
     Untrusted,
     #[error("no OIN is registered for the partner")]
@@ -54,7 +56,8 @@ impl Chain {
 
     pub fn from_x5c(x5c: &[impl AsRef<str>]) -> Result<Self, CertificateError> {
         let decode = |text: &str| STANDARD.decode(text.split_ascii_whitespace().collect::<String>());
-        let chain = x5c.iter().map(|text| decode(text.as_ref()).map(CertificateDer::from));
+        let given = x5c.iter().filter(|text| !text.as_ref().is_empty());
+        let chain = given.map(|text| decode(text.as_ref()).map(CertificateDer::from));
         Self::new(chain.collect::<Result<_, _>>().map_err(|_| CertificateError::Malformed)?)
     }
 
@@ -95,6 +98,13 @@ impl Chain {
     }
 }
 
+/// A certificate on the way to a trust anchor, and the `subjectPublicKey` that was seen to have signed it.
+pub struct Link {
+    pub(crate) certificate: Certificate,
+    pub(crate) issuer_key: Vec<u8>,
+    pub(crate) is_authority: bool,
+}
+
 pub struct TrustAnchors {
     anchors: Vec<TrustAnchor<'static>>,
     expires: Timestamp,
@@ -118,25 +128,57 @@ impl TrustAnchors {
         self.expires
     }
 
-    /// Whether `chain` leads to one of the anchors and belongs to `partner`.
-    pub fn check(&self, chain: &Chain, partner: &Partner, now: Timestamp) -> Result<(), CertificateError> {
+    /// The way from `chain` to one of the anchors, if it belongs to `partner`. `spare` may lend it issuers.
+    pub fn check(
+        &self,
+        chain: &Chain,
+        spare: Option<&Chain>,
+        partner: &Partner,
+        now: Timestamp,
+    ) -> Result<Vec<Link>, CertificateError> {
+        let mut issuers = chain.issuers.clone();
+        issuers.extend(
+            spare.iter().flat_map(|it| &it.issuers).filter(|it| !chain.issuers.contains(it)).cloned(),
+        );
         let time = UnixTime::since_unix_epoch(Duration::from_secs(now.as_second().try_into().unwrap_or(0)));
         let (algorithms, usage) = (webpki::ALL_VERIFICATION_ALGS, webpki::KeyUsage::client_auth());
         let certificate =
             webpki::EndEntityCert::try_from(&chain.first.0).map_err(|_| CertificateError::Malformed)?;
-        let path =
-            certificate.verify_for_usage(algorithms, &self.anchors, &chain.issuers, time, usage, None, None);
-        path.map_err(|error| match error {
+        let path = certificate.verify_for_usage(algorithms, &self.anchors, &issuers, time, usage, None, None);
+        let path = path.map_err(|error| match error {
             webpki::Error::CertExpired { .. } | webpki::Error::CertNotValidYet { .. } => {
                 CertificateError::OutOfDate
             }
             webpki::Error::RequiredEkuNotFoundContext(_) => CertificateError::Usage,
             _ => CertificateError::Untrusted,
         })?;
+        let usage =
+            chain.first.1.tbs_certificate.get::<KeyUsage>().map_err(|_| CertificateError::Malformed)?;
+        if usage.is_some_and(|(_, usage)| !usage.digital_signature()) {
+            return Err(CertificateError::KeyUsage);
+        }
         // Without an OIN to hold it against, any organisation's certificate would do.
         let oin = registered_oin(partner).ok_or(CertificateError::NoOin)?;
-        (chain.oin() == Some(oin.as_bytes())).then_some(()).ok_or(CertificateError::OtherOin)
+        (chain.oin() == Some(oin.as_bytes())).then_some(()).ok_or(CertificateError::OtherOin)?;
+        links(&path)
     }
+}
+
+fn links(path: &webpki::VerifiedPath) -> Result<Vec<Link>, CertificateError> {
+    // An anchor holds its key as the contents of a SubjectPublicKeyInfo: an algorithm, and then the bits.
+    let anchor_key = SliceReader::new(&path.anchor().subject_public_key_info).and_then(|mut info| {
+        info.decode::<AnyRef>()?;
+        Ok(info.decode::<BitStringRef>()?.raw_bytes().to_vec())
+    });
+    let mut issuer_key = anchor_key.map_err(|_| CertificateError::Malformed)?;
+    let authorities = path.intermediate_certificates().rev().map(|it| (it.der(), true));
+    let links = authorities.chain([(path.end_entity().der(), false)]).map(|(der, is_authority)| {
+        let certificate = parse(&der)?;
+        let own_key =
+            certificate.tbs_certificate.subject_public_key_info.subject_public_key.raw_bytes().to_vec();
+        Ok(Link { certificate, issuer_key: std::mem::replace(&mut issuer_key, own_key), is_authority })
+    });
+    links.collect()
 }
 
 /// The partner's `oin`, or else a client id that is one.

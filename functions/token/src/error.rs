@@ -80,7 +80,8 @@ impl OAuthError {
             }
             Self::Unavailable(cause) => {
                 tracing::error!(error = %cause, "unavailable");
-                let description = "the client's key set or this server's storage is out of reach";
+                let description =
+                    "the client's key set, its revocation list or this server's storage is out of reach";
                 error(StatusCode::SERVICE_UNAVAILABLE, "temporarily_unavailable", description)
                     .with(header::RETRY_AFTER, RETRY_AFTER_SECONDS)
             }

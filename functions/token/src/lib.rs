@@ -6,7 +6,9 @@ mod assertion;
 pub mod certificate;
 mod endpoint;
 mod error;
+pub mod revocation;
 mod single_use;
+mod trust;
 
 use eduv_consent_shared::Unavailable;
 use eduv_consent_shared::auth::{self, KeyCopier, KeyRing, Purpose, Secrets, StoredRing};

@@ -11,13 +11,14 @@ use jiff::SignedDuration;
 use serde_json::json;
 
 use super::grant::{Granted, Proof, TokenRequest};
-use super::{CLOCK_LEEWAY, GrantError, Purpose, SecretName, Secrets, StoredRing, lock};
-use crate::Unavailable;
+use super::{CLOCK_LEEWAY, GrantError, PartnerLines, Purpose, Secrets, StoredRing};
 use crate::domain::{ClientId, ConsentApi, Partner};
 use crate::env::Env;
 use crate::net::Outbound;
 use crate::settings::{self, SettingError};
+use crate::store::{Range, Table, keys};
 use crate::time::shifted;
+use crate::{Unavailable, lock};
 
 const TOKEN_TIMEOUT: Duration = Duration::from_secs(8);
 const MAX_ANSWER_BYTES: usize = 64 * 1024;
@@ -34,18 +35,29 @@ pub struct TokenClient {
 
 impl TokenClient {
     pub fn new(env: &Env) -> Result<Self, SettingError> {
-        Self::with_secrets(env, Secrets::new(env)?)
+        let table = env.settings.text(settings::TABLE).map(|_| Table::new(env)).transpose()?;
+        Self::with(env, &Secrets::new(env)?, table.map_or(Partners::Listed(Vec::new()), Partners::Stored))
     }
 
-    pub fn with_secrets(env: &Env, secrets: Secrets) -> Result<Self, SettingError> {
+    /// For an operator, who has the stack's secrets and all of its `partners`, but not its table.
+    pub fn among(env: &Env, secrets: &Secrets, partners: Vec<Partner>) -> Result<Self, SettingError> {
+        Self::with(env, secrets, Partners::Listed(partners))
+    }
+
+    fn with(env: &Env, secrets: &Secrets, partners: Partners) -> Result<Self, SettingError> {
+        env.settings.required::<String>(settings::PARTNER_SECRET_PREFIX)?;
         let fetcher = Fetcher {
             env: env.clone(),
-            outbound: Outbound::to_partners(env)?,
-            keys: StoredRing::new(env, &secrets, Purpose::Client)?,
-            secret_prefix: env.settings.required(settings::PARTNER_SECRET_PREFIX)?,
-            secrets,
+            lines: PartnerLines::new(env, secrets)?,
+            keys: StoredRing::new(env, secrets, Purpose::Client)?,
+            partners,
         };
         Ok(Self { fetcher: Arc::new(fetcher), tokens: Mutex::default() })
+    }
+
+    /// The way to `partner`'s API, with the TLS setup under which its tokens are fetched.
+    pub async fn line(&self, partner: &Partner) -> Result<Outbound, GrantError> {
+        Ok(self.fetcher.lines.to(partner.consent_api.as_ref().ok_or(GrantError::NoApi)?).await?)
     }
 
     /// A token for `partner`'s API, without the word `Bearer`. It is reused until shortly before it expires.
@@ -76,23 +88,28 @@ impl TokenClient {
         {
             return fetch.clone();
         }
-        let (fetcher, wanted) = (self.fetcher.clone(), api.clone());
-        let fetch = async move { fetcher.fetch(&wanted).await }.boxed().shared();
+        let (fetcher, id, wanted) = (self.fetcher.clone(), partner.clone(), api.clone());
+        let fetch = async move { fetcher.fetch(&id, &wanted).await }.boxed().shared();
         tokens.insert(partner.clone(), (api.clone(), fetch.clone()));
         fetch
     }
 }
 
+enum Partners {
+    Stored(Table),
+    Listed(Vec<Partner>),
+}
+
 struct Fetcher {
     env: Env,
-    outbound: Outbound,
+    lines: PartnerLines,
     keys: StoredRing,
-    secrets: Secrets,
-    secret_prefix: String,
+    partners: Partners,
 }
 
 impl Fetcher {
-    async fn fetch(&self, api: &ConsentApi) -> Result<Granted, GrantError> {
+    async fn fetch(&self, partner: &ClientId, api: &ConsentApi) -> Result<Granted, GrantError> {
+        self.refuse_borrowed_audience(partner, api).await?;
         let mut request = TokenRequest::new(&api.token_url, &api.client_id);
         let outcome = self.authenticate(&request, api).await;
         // An issuer that knows the scope by another name mostly grants it when asked for none.
@@ -104,6 +121,17 @@ impl Fetcher {
         outcome
     }
 
+    /// Registration refuses it too, but cannot see a partner that is registered later.
+    async fn refuse_borrowed_audience(&self, partner: &ClientId, api: &ConsentApi) -> Result<(), GrantError> {
+        let partners: Vec<Partner> = match &self.partners {
+            _ if api.chosen_audience().is_none() => return Ok(()),
+            Partners::Stored(table) => table.all(&Range::list(keys::PARTNER_LIST)).await?,
+            Partners::Listed(partners) => partners.clone(),
+        };
+        api.rival(partner, &partners)
+            .map_or(Ok(()), |rival| Err(GrantError::BorrowedAudience(rival.client_id.clone())))
+    }
+
     async fn authenticate(
         &self,
         request: &TokenRequest<'_>,
@@ -112,29 +140,23 @@ impl Fetcher {
         let Some(name) = &api.client_secret_name else {
             let audience = api.assertion_audience.as_ref().unwrap_or(&request.url);
             return self
-                .send(request, Proof::Assertion(self.assertion(&api.client_id, audience).await?))
+                .send(api, request, Proof::Assertion(self.assertion(&api.client_id, audience).await?))
                 .await;
         };
-        let secret = self.client_secret(name).await?;
+        let secret = self.lines.client_secret(name).await?;
         let parts = [api.client_id.as_str(), secret.trim()];
         let encoded = parts.map(|part| form_urlencoded::byte_serialize(part.as_bytes()).collect::<String>());
-        let outcome = self.send(request, Proof::Basic(encoded.join(":"))).await;
+        let outcome = self.send(api, request, Proof::Basic(encoded.join(":"))).await;
         // RFC 6749 has both parts form-encoded, but many servers do not decode them.
         match outcome {
             Err(GrantError::Refused { status: StatusCode::UNAUTHORIZED, .. })
             | Err(GrantError::Refused { code: Some("invalid_client"), .. })
                 if encoded != parts =>
             {
-                self.send(request, Proof::Basic(parts.join(":"))).await
+                self.send(api, request, Proof::Basic(parts.join(":"))).await
             }
             outcome => outcome,
         }
-    }
-
-    async fn client_secret(&self, name: &str) -> Result<String, Unavailable> {
-        let name: SecretName =
-            name.parse().map_err(|cause| Unavailable(format!("clientSecretName {cause}")))?;
-        self.secrets.require(&format!("{}{name}", self.secret_prefix)).await
     }
 
     async fn assertion(&self, client: &ClientId, audience: &str) -> Result<String, Unavailable> {
@@ -152,9 +174,14 @@ impl Fetcher {
         keys.sign(&claims, now)
     }
 
-    async fn send(&self, request: &TokenRequest<'_>, proof: Proof) -> Result<Granted, GrantError> {
-        let asked_at = self.env.now();
-        let answer = self.outbound.send(request.with(&proof)?, TOKEN_TIMEOUT, MAX_ANSWER_BYTES).await?;
+    async fn send(
+        &self,
+        api: &ConsentApi,
+        request: &TokenRequest<'_>,
+        proof: Proof,
+    ) -> Result<Granted, GrantError> {
+        let (outbound, asked_at) = (self.lines.to(api).await?, self.env.now());
+        let answer = outbound.send(request.with(&proof)?, TOKEN_TIMEOUT, MAX_ANSWER_BYTES).await?;
         Granted::read(&answer, asked_at)
     }
 }

@@ -9,9 +9,10 @@ use jiff::{SignedDuration, Timestamp};
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
-use super::{Issuer, PublicKey, Purpose, lock, younger_than};
+use super::{Issuer, PublicKey, Purpose, younger_than};
 use crate::Unavailable;
 use crate::env::Env;
+use crate::lock;
 use crate::settings::SettingError;
 use crate::store::{Item, Key, Table, Write};
 

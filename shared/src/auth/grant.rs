@@ -47,6 +47,8 @@ const ERROR_CODES: &[&str] = &[
 pub enum GrantError {
     #[error("the partner has no consentApi")]
     NoApi,
+    #[error("its assertionAudience and clientId would give it assertions that work at the partner {0}")]
+    BorrowedAudience(ClientId),
     /// Our own key or secret cannot be read.
     #[error(transparent)]
     Credentials(#[from] Unavailable),

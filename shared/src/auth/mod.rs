@@ -2,13 +2,16 @@
 //!
 //! The endpoint functions link only the verifying half, which reads no secret.
 
+mod audience;
 mod client;
 mod copy;
 mod discovery;
+mod first_key;
 mod grant;
 mod issue;
 mod jwk;
 mod jwt;
+mod lines;
 mod remote;
 mod ring;
 mod scopes;
@@ -16,16 +19,16 @@ mod secrets;
 mod signing;
 mod verify;
 
-use std::sync::{Mutex, MutexGuard, PoisonError};
-
 pub use client::TokenClient;
 pub use copy::KeyCopier;
 pub use discovery::KeySource;
+pub use first_key::ring_text;
 pub use grant::GrantError;
 pub use issue::{ACCESS_TOKEN_LIFETIME, Issuer, issue_access_token, issue_access_token_for};
 use jiff::{SignedDuration, Timestamp};
 pub use jwk::{PublicKey, Purpose};
 pub use jwt::{Algorithm, CLOCK_LEEWAY, Jwt};
+pub use lines::PartnerLines;
 pub use remote::RemoteKeys;
 pub use ring::{KeyRing, RingKey, StoredRing};
 pub use scopes::TokenScopes;
@@ -34,6 +37,9 @@ pub use signing::{KeyError, SigningKey};
 pub use verify::{Bearer, Verifier};
 
 use crate::Unavailable;
+// Released under this path.
+#[doc(hidden)]
+pub use crate::lock;
 use crate::time::shifted;
 
 /// The scope that every call to the Consent API needs.
@@ -66,11 +72,6 @@ impl TokenError {
 /// Whether two issuer URLs are the same. Some issuers end theirs with a slash, which operators leave out.
 pub fn same_issuer(one: &str, other: &str) -> bool {
     one.strip_suffix('/').unwrap_or(one) == other.strip_suffix('/').unwrap_or(other)
-}
-
-/// Locks a cache. A cache is whole between any two statements, so a poisoned one is still good.
-pub fn lock<T>(cache: &Mutex<T>) -> MutexGuard<'_, T> {
-    cache.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
 /// Whether `now` is less than `age` after `since`. A clock that was set back makes nothing last longer.

@@ -8,11 +8,11 @@ use std::sync::{Arc, Mutex};
 use jiff::{SignedDuration, Timestamp};
 
 use super::jwk::mismatch;
-use super::{Jwt, KeySource, PublicKey, Purpose, TokenError, copy, lock, younger_than};
-use crate::Unavailable;
+use super::{Jwt, KeySource, PublicKey, Purpose, TokenError, copy, younger_than};
 use crate::env::Env;
 use crate::net::Outbound;
 use crate::time::shifted;
+use crate::{Unavailable, lock};
 
 /// How long keys are used without asking again, and so how long a withdrawn key may still be believed.
 const FRESH_FOR: SignedDuration = SignedDuration::from_mins(5);

@@ -12,7 +12,7 @@ use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
 
 use super::jwk::PURPOSE_MEMBER;
-use super::{Algorithm, CachedSecret, KeyError, Purpose, Secrets, SigningKey};
+use super::{Algorithm, CachedSecret, KeyError, Purpose, Secrets, SigningKey, ring_text};
 use crate::env::Env;
 use crate::settings::{self, SettingError};
 use crate::{FORMAT_VERSION, Unavailable};
@@ -33,7 +33,7 @@ pub struct KeyRing {
     pub keys: Vec<RingKey>,
 }
 
-/// The secret's JSON: a seed in a fresh stack, and keys after the first change.
+/// The secret's JSON: the seed that CloudFormation generated, or keys.
 #[derive(Serialize, Deserialize)]
 struct Document {
     #[serde(default)]
@@ -90,6 +90,17 @@ impl KeyRing {
             keys.push(RingKey { id: kid, key, chain: x5c, signs_from, published_until });
         }
         if keys.is_empty() { Err(KeyError::Malformed) } else { Ok(Self { purpose, keys }) }
+    }
+
+    /// Whether the secret is still as CloudFormation generated it.
+    pub(super) fn is_seed(text: &str) -> bool {
+        serde_json::from_str::<Document>(text).is_ok_and(|it| it.seed.is_some() && it.keys.is_empty())
+    }
+
+    /// The text of a new stack's client keys. Every token endpoint takes RS256.
+    pub fn first_client_secret() -> Result<String, KeyError> {
+        let keys = vec![RingKey::new(SigningKey::generate_quickly()?, Timestamp::UNIX_EPOCH)];
+        Self { purpose: Purpose::Client, keys }.to_secret()
     }
 
     /// The text of the secret, private keys and all.
@@ -151,6 +162,7 @@ impl KeyRing {
 pub struct StoredRing {
     purpose: Purpose,
     secret: CachedSecret<KeyRing>,
+    first_key_secret: Option<String>,
 }
 
 impl StoredRing {
@@ -159,10 +171,13 @@ impl StoredRing {
             Purpose::Token => settings::TOKEN_KEYS_SECRET,
             Purpose::Client => settings::CLIENT_KEYS_SECRET,
         };
-        Ok(Self { purpose, secret: CachedSecret::new(env, secrets, setting)? })
+        let first_key_secret =
+            env.settings.optional(settings::FIRST_CLIENT_KEY_SECRET)?.filter(|_| purpose == Purpose::Client);
+        Ok(Self { purpose, secret: CachedSecret::new(env, secrets, setting)?, first_key_secret })
     }
 
     pub async fn get(&self) -> Result<Arc<KeyRing>, Unavailable> {
-        self.secret.get(|text| KeyRing::parse(self.purpose, text.ok_or(KeyError::Missing)?)).await
+        let read = ring_text(&self.secret.secrets, &self.secret.name, self.first_key_secret.as_deref());
+        self.secret.get_by(read, |text| KeyRing::parse(self.purpose, text.ok_or(KeyError::Missing)?)).await
     }
 }

@@ -6,16 +6,17 @@ use std::{fmt, io, path::PathBuf, str::FromStr};
 use futures_util::future::BoxFuture;
 use jiff::{SignedDuration, Timestamp};
 
-use super::{lock, younger_than};
-use crate::Unavailable;
+use super::younger_than;
 use crate::env::Env;
 use crate::settings::{self, SettingError};
+use crate::{Unavailable, lock};
 
 /// How long a function goes on with what it read from Secrets Manager.
 const CACHED_FOR: SignedDuration = SignedDuration::from_mins(1);
 const MAX_NAME_BYTES: usize = 256;
 
-/// A partner's `clientSecretName`. It is a valid end of a secret's name, and cannot leave a directory.
+/// A partner's `clientSecretName` or `tlsCertificateName`. It is a valid end of a secret's name, and cannot
+/// leave a directory.
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub struct SecretName(String);
 
@@ -87,21 +88,33 @@ impl Secrets {
 /// One secret, parsed.
 pub struct CachedSecret<T> {
     env: Env,
-    secrets: Secrets,
-    name: String,
+    pub(super) secrets: Secrets,
+    pub(super) name: String,
     cached: Mutex<Option<(Timestamp, Arc<T>)>>,
 }
 
 impl<T> CachedSecret<T> {
     /// The secret that `setting` names.
     pub fn new(env: &Env, secrets: &Secrets, setting: &str) -> Result<Self, SettingError> {
-        let name = env.settings.required(setting)?;
-        Ok(Self { env: env.clone(), secrets: secrets.clone(), name, cached: Mutex::default() })
+        Ok(Self::named(env, secrets, env.settings.required(setting)?))
+    }
+
+    pub(super) fn named(env: &Env, secrets: &Secrets, name: String) -> Self {
+        Self { env: env.clone(), secrets: secrets.clone(), name, cached: Mutex::default() }
     }
 
     /// `parse` is given `None` for a secret that does not exist. Its error must quote nothing of the text.
     pub async fn get<E: fmt::Display>(
         &self,
+        parse: impl FnOnce(Option<&str>) -> Result<T, E>,
+    ) -> Result<Arc<T>, Unavailable> {
+        self.get_by(self.secrets.get(&self.name), parse).await
+    }
+
+    /// As [`Self::get`], with `read` for the text if the cache does not serve.
+    pub(super) async fn get_by<E: fmt::Display>(
+        &self,
+        read: impl Future<Output = Result<Option<String>, Unavailable>>,
         parse: impl FnOnce(Option<&str>) -> Result<T, E>,
     ) -> Result<Arc<T>, Unavailable> {
         let now = self.env.now();
@@ -111,7 +124,7 @@ impl<T> CachedSecret<T> {
         {
             return Ok(value.clone());
         }
-        let value = parse(self.secrets.get(&self.name).await?.as_deref());
+        let value = parse(read.await?.as_deref());
         let value =
             Arc::new(value.map_err(|cause| Unavailable(format!("the secret {}: {cause}", self.name)))?);
         *lock(&self.cached) = Some((now, value.clone()));

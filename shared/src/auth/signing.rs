@@ -59,6 +59,14 @@ impl SigningKey {
         Ok(Self { algorithm, pair })
     }
 
+    /// An RS256 key of 2,048 bits, for when a call or a start is waiting for it.
+    pub(super) fn generate_quickly() -> Result<Self, KeyError> {
+        Ok(Self {
+            algorithm: Algorithm::Rs256,
+            pair: Pair::Rsa(RsaKeyPair::generate(rsa::KeySize::Rsa2048)?),
+        })
+    }
+
     /// Reads PKCS #8, PKCS #1 or SEC 1.
     pub fn from_der(algorithm: Algorithm, der: &[u8]) -> Result<Self, KeyError> {
         let pair = match algorithm {
@@ -70,7 +78,7 @@ impl SigningKey {
         Ok(Self { algorithm, pair: pair.map_err(|_| KeyError::Unusable)? })
     }
 
-    /// The key of a fresh stack. CloudFormation can generate a random string, but not a key.
+    /// The key of a seed. CloudFormation can generate a random string, but not a key.
     ///
     /// Deployed stacks depend on this giving the same key for ever.
     pub(super) fn from_seed(seed: &str, purpose: Purpose) -> Result<Self, KeyError> {

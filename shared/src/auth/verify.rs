@@ -7,11 +7,11 @@ use aws_lc_rs::digest::{SHA256, digest};
 use jiff::Timestamp;
 
 use super::{
-    Jwt, KeySource, PublicKey, Purpose, RemoteKeys, SCOPE, TokenError, TokenScopes, lock, same_issuer,
-    strings,
+    Jwt, KeySource, PublicKey, Purpose, RemoteKeys, SCOPE, TokenError, TokenScopes, same_issuer, strings,
 };
 use crate::domain::ClientId;
 use crate::env::Env;
+use crate::lock;
 use crate::net::Outbound;
 use crate::settings::{self, SettingError};
 

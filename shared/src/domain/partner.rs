@@ -70,6 +70,9 @@ pub struct ConsentApi {
     pub client_secret_name: Option<String>,
     /// The audience of our client assertions, where the partner wants another than its token URL.
     pub assertion_audience: Option<String>,
+    /// The name of the secret with the TLS client certificate that the partner asks for.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub tls_certificate_name: Option<String>,
 }
 
 impl Partner {

@@ -6,7 +6,7 @@ use std::{sync::Arc, time::Duration};
 use bytes::Bytes;
 use http::Uri;
 
-use super::{Answer, Limits, Reach, Transport};
+use super::{Answer, Limits, Reach, Tls, Transport};
 use crate::env::Env;
 use crate::settings::{self, SettingError};
 
@@ -26,6 +26,8 @@ pub struct Outbound {
     transport: Arc<dyn Transport>,
     reach: Reach,
     plain_loopback: bool,
+    plain_anywhere: bool,
+    pub tls: Tls,
 }
 
 impl Outbound {
@@ -46,7 +48,14 @@ impl Outbound {
         let stand_in =
             super::sdk::endpoint(&env.settings, "DYNAMODB").and_then(|url| url.parse::<Uri>().ok());
         let plain_loopback = stand_in.as_ref().and_then(Uri::host).is_some_and(is_loopback_name);
-        Self { transport: env.transport.clone(), reach: Reach::Anywhere, plain_loopback }
+        let (transport, tls) = (env.transport.clone(), Tls::default());
+        Self { transport, reach: Reach::Anywhere, plain_loopback, plain_anywhere: false, tls }
+    }
+
+    /// For public files that carry their own signature. Authorities publish revocation lists over plain http.
+    #[must_use]
+    pub fn for_signed_files(&self) -> Self {
+        Self { plain_anywhere: true, ..self.clone() }
     }
 
     /// Refuses what can be told from the URL alone. A host name's addresses are checked when connecting.
@@ -56,7 +65,7 @@ impl Outbound {
         let host = authority.ok_or(UrlError::Malformed)?.host();
         match uri.scheme_str().ok_or(UrlError::Malformed)? {
             "https" => {}
-            "http" if self.plain_loopback && is_loopback_name(host) => {}
+            "http" if self.plain_anywhere || (self.plain_loopback && is_loopback_name(host)) => {}
             _ => return Err(UrlError::NotHttps),
         }
         match literal_address(host) {
@@ -67,11 +76,12 @@ impl Outbound {
 
     pub async fn send(
         &self,
-        request: http::Request<Bytes>,
+        mut request: http::Request<Bytes>,
         timeout: Duration,
         max_answer_bytes: usize,
     ) -> Answer {
         self.check(&request.uri().to_string())?;
+        request.extensions_mut().insert(self.tls.clone());
         self.transport.send(request, Limits { timeout, max_answer_bytes, reach: self.reach }).await
     }
 }

@@ -1,8 +1,9 @@
-//! Outbound HTTP. AWS, issuers and partners all go through one [`Transport`], with one TLS setup.
+//! Outbound HTTP. AWS, issuers and partners all go through one [`Transport`].
 
 mod guard;
 mod network;
 mod sdk;
+mod tls;
 
 use std::time::Duration;
 
@@ -12,9 +13,10 @@ pub use guard::{Outbound, UrlError};
 pub use network::Network;
 pub(crate) use sdk::sdk_config;
 pub use sdk::sdk_http_client;
+pub use tls::{Tls, TlsError};
 
 /// The addresses that a call may connect to.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Reach {
     Public,
     /// Public addresses and this machine.

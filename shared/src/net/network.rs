@@ -1,9 +1,8 @@
 //! The real [`Transport`]: hyper over rustls.
-//!
-//! The public roots are compiled in, so a cold start reads and parses no certificate store.
 
+use std::collections::BTreeMap;
 use std::net::SocketAddr;
-use std::sync::{Arc, OnceLock};
+use std::sync::{Arc, Mutex};
 use std::task::{Context, Poll};
 use std::{io, time::Duration};
 
@@ -15,57 +14,57 @@ use hyper_rustls::HttpsConnector;
 use hyper_util::client::legacy::Client;
 use hyper_util::client::legacy::connect::{HttpConnector, dns::Name};
 use hyper_util::rt::{TokioExecutor, TokioTimer};
-use rustls::pki_types::{CertificateDer, pem::PemObject};
-use rustls::{ClientConfig, RootCertStore};
+use rustls::ClientConfig;
 
-use super::{Answer, Limits, NetError, Reach, Transport, UrlError};
-use crate::Unavailable;
+use super::{Answer, Limits, NetError, Reach, Tls, TlsError, Transport, UrlError};
 use crate::settings::{self, SettingError, Settings};
+use crate::{Unavailable, lock};
 
 const CONNECT_TIMEOUT: Duration = Duration::from_secs(3);
 /// Below the minute after which most servers drop an idle connection.
 const IDLE_TIMEOUT: Duration = Duration::from_secs(50);
+const MAX_POOLS: usize = 64;
 
 type Pool = Client<HttpsConnector<HttpConnector<Resolver>>, Full<Bytes>>;
 
 pub struct Network {
-    tls: Arc<ClientConfig>,
-    /// One per [`Reach`], so that a guarded call never borrows an unguarded connection.
-    pools: [OnceLock<Pool>; 3],
+    extra_roots: Option<String>,
+    usual: Arc<ClientConfig>,
+    /// Apart, so that a guarded call never borrows an unguarded connection, nor one that showed a certificate.
+    pools: Mutex<BTreeMap<(Reach, Tls), Pool>>,
 }
 
 impl Network {
     pub fn new(settings: &Settings) -> Result<Self, SettingError> {
-        let invalid = |cause: &dyn std::fmt::Display| SettingError::new(settings::EXTRA_CA_PEM, cause);
-        let mut roots = RootCertStore { roots: webpki_roots::TLS_SERVER_ROOTS.to_vec() };
-        if let Some(pem) = settings.text(settings::EXTRA_CA_PEM) {
-            // A template parameter cannot hold a line break, so `\n` stands for one.
-            for certificate in CertificateDer::pem_slice_iter(pem.replace("\\n", "\n").as_bytes()) {
-                roots.add(certificate.map_err(|error| invalid(&error))?).map_err(|error| invalid(&error))?;
-            }
-            if roots.len() == webpki_roots::TLS_SERVER_ROOTS.len() {
-                return Err(invalid(&"holds no PEM certificate"));
-            }
-        }
-        let tls = ClientConfig::builder_with_provider(rustls::crypto::aws_lc_rs::default_provider().into())
-            .with_safe_default_protocol_versions()
-            .map_err(|error| invalid(&error))?
-            .with_root_certificates(roots)
-            .with_no_client_auth();
-        Ok(Self { tls: Arc::new(tls), pools: Default::default() })
+        // A template parameter cannot hold a line break, so `\n` stands for one.
+        let extra_roots = settings.text(settings::EXTRA_CA_PEM).map(|pem| pem.replace("\\n", "\n"));
+        let usual = Tls::default().config(extra_roots.as_deref());
+        let usual = Arc::new(usual.map_err(|error| SettingError::new(settings::EXTRA_CA_PEM, error))?);
+        Ok(Self { extra_roots, usual, pools: Mutex::default() })
     }
 
-    fn pool(&self, reach: Reach) -> &Pool {
-        self.pools[reach as usize].get_or_init(|| {
-            let mut tcp = HttpConnector::new_with_resolver(Resolver(reach));
-            tcp.enforce_http(false);
-            tcp.set_nodelay(true);
-            tcp.set_connect_timeout(Some(CONNECT_TIMEOUT));
-            Client::builder(TokioExecutor::new())
-                .pool_timer(TokioTimer::new())
-                .pool_idle_timeout(IDLE_TIMEOUT)
-                .build(HttpsConnector::from((tcp, self.tls.clone())))
-        })
+    fn pool(&self, reach: Reach, tls: Tls) -> Result<Pool, TlsError> {
+        let (mut pools, key) = (lock(&self.pools), (reach, tls));
+        if let Some(pool) = pools.get(&key) {
+            return Ok(pool.clone());
+        }
+        let config = match key.1 == Tls::default() {
+            true => self.usual.clone(),
+            false => Arc::new(key.1.config(self.extra_roots.as_deref())?),
+        };
+        let mut tcp = HttpConnector::new_with_resolver(Resolver(reach));
+        tcp.enforce_http(false);
+        tcp.set_nodelay(true);
+        tcp.set_connect_timeout(Some(CONNECT_TIMEOUT));
+        let pool = Client::builder(TokioExecutor::new())
+            .pool_timer(TokioTimer::new())
+            .pool_idle_timeout(IDLE_TIMEOUT)
+            .build(HttpsConnector::from((tcp, config)));
+        if pools.len() >= MAX_POOLS {
+            pools.clear();
+        }
+        pools.insert(key, pool.clone());
+        Ok(pool)
     }
 
     /// A call whose answer the caller reads as it arrives, within limits of its own.
@@ -74,12 +73,15 @@ impl Network {
         request: http::Request<Bytes>,
         reach: Reach,
     ) -> Result<http::Response<Incoming>, Unavailable> {
-        let response = self.pool(reach).request(request.map(Full::new)).await;
+        let pool = self.pool(reach, Tls::default()).map_err(|error| Unavailable::because("TLS", &error))?;
+        let response = pool.request(request.map(Full::new)).await;
         response.map_err(|error| Unavailable::because("the call failed", &error))
     }
 
     async fn call(&self, request: http::Request<Bytes>, limits: Limits) -> Answer {
-        let response = self.pool(limits.reach).request(request.map(Full::new)).await;
+        let pool = self.pool(limits.reach, request.extensions().get().cloned().unwrap_or_default());
+        let pool = pool.map_err(|error| NetError::Io(format!("a secret for TLS {error}")))?;
+        let response = pool.request(request.map(Full::new)).await;
         let (head, body) = response.map_err(|error| failure(&error, limits))?.into_parts();
         let body = Limited::new(body, limits.max_answer_bytes).collect().await;
         Ok(http::Response::from_parts(head, body.map_err(|error| failure(&*error, limits))?.to_bytes()))

@@ -12,9 +12,11 @@ const MAX_WORDS_CHARS: usize = 200;
 const CAUSES: [&str; 6] = ["statusmessage", "detail", "message", "errordescription", "title", "error"];
 /// Edu-V's codes for a request that was not judged at all: a broken schema, and a bad token.
 const NOT_JUDGED: [u32; 2] = [11, 21];
+/// By these a 404 says that it is about the URL, as ours does. Spring's is "No static resource".
+const ABOUT_THE_URL: [&str; 8] = ["path", "pad", "route", "endpoint", "url", "uri", "handler", "static"];
 
 /// Names are read in any letter case. A body that is no JSON object says nothing.
-#[derive(Debug, Default)]
+#[derive(Debug, Default, PartialEq, Eq)]
 pub struct StatusResponse {
     status: Value,
     has_status_message: bool,
@@ -82,8 +84,10 @@ impl StatusResponse {
     pub fn is_empty_list(&self, http_status: StatusCode) -> bool {
         let is_own = self.code().is_some() || (self.number().is_some() && self.has_status_message);
         let was_judged = self.code().is_none_or(|code| !NOT_JUDGED.contains(&code));
+        let mut words = self.words().unwrap_or_default().split(|it: char| !it.is_alphabetic());
+        let blames_url = words.any(|word| ABOUT_THE_URL.iter().any(|it| it.eq_ignore_ascii_case(word)));
         http_status == StatusCode::NO_CONTENT
-            || (http_status == StatusCode::NOT_FOUND && is_own && was_judged)
+            || (http_status == StatusCode::NOT_FOUND && is_own && was_judged && !blames_url)
     }
 
     /// The cause in the partner's words, as one short line.

@@ -12,7 +12,7 @@ pub const OIN: &str = "00000003123456780000";
 
 pub struct Authority {
     pub root: CertifiedIssuer<'static, KeyPair>,
-    issuing: CertifiedIssuer<'static, KeyPair>,
+    pub issuing: CertifiedIssuer<'static, KeyPair>,
 }
 
 pub struct Holder {
@@ -28,6 +28,11 @@ pub fn serial_number() -> DnType {
 
 impl Authority {
     pub fn new() -> Self {
+        Self::with(|_| ())
+    }
+
+    /// `change` has its say on the issuing CA's certificate.
+    pub fn with(change: impl FnOnce(&mut CertificateParams)) -> Self {
         let named = |name: &str| {
             let mut params = CertificateParams::default();
             params.distinguished_name.push(DnType::CommonName, name);
@@ -35,8 +40,9 @@ impl Authority {
             params
         };
         let root = CertifiedIssuer::self_signed(named("Test Root"), KeyPair::generate().unwrap()).unwrap();
-        let issuing =
-            CertifiedIssuer::signed_by(named("Test CA"), KeyPair::generate().unwrap(), &root).unwrap();
+        let mut params = named("Test CA");
+        change(&mut params);
+        let issuing = CertifiedIssuer::signed_by(params, KeyPair::generate().unwrap(), &root).unwrap();
         Self { root, issuing }
     }
 

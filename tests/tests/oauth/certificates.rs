@@ -3,7 +3,7 @@
 use eduv_consent_shared::auth::Algorithm;
 use eduv_consent_tests::samples::with;
 use eduv_consent_tests::{Reply, Stack};
-use rcgen::{CertificateParams, ExtendedKeyUsagePurpose, date_time_ymd};
+use rcgen::{CertificateParams, ExtendedKeyUsagePurpose, KeyUsagePurpose, date_time_ymd};
 use serde_json::{Value, json};
 
 use super::authority::{Authority, OIN, serial_number};
@@ -47,6 +47,42 @@ async fn a_chain_in_the_header_is_taken_but_does_not_replace_the_key_set() {
         let signed =
             holder.signer.key.sign(json!({"x5c": holder.x5c}), &assertion(&stack, json!({}))).unwrap();
         ask(&stack, &signed).await.expect(status);
+    }
+}
+
+#[tokio::test]
+async fn the_header_and_the_key_set_complete_each_other() {
+    let (stack, authority) = start().await;
+    let holder = authority.certify(Algorithm::Es256, |_| ());
+    let (whole, first) = (holder.x5c.clone(), json!([holder.x5c[0]]));
+    for (in_header, in_key_set, status) in [
+        (&first, &whole, 200),
+        (&whole, &first, 200),
+        (&json!([]), &whole, 200),
+        (&json!(["AAAA"]), &whole, 200),
+        (&whole, &json!(["AAAA"]), 200),
+        (&first, &first, 401),
+    ] {
+        let key = with(holder.signer.jwk(), json!({"x5c": in_key_set}));
+        let _keys = register(&stack, PARTNER, &[key], json!({"oin": OIN})).await;
+        let signed = holder.signer.key.sign(json!({"x5c": in_header}), &assertion(&stack, json!({})));
+        ask(&stack, &signed.unwrap()).await.expect(status);
+    }
+}
+
+#[tokio::test]
+async fn a_certificate_that_states_its_key_usage_must_allow_signatures() {
+    use KeyUsagePurpose::{ContentCommitment, DigitalSignature, KeyAgreement, KeyEncipherment};
+
+    let (stack, authority) = start().await;
+    for (usages, status) in [
+        (vec![KeyEncipherment], 401),
+        (vec![KeyAgreement, ContentCommitment], 401),
+        (vec![DigitalSignature, KeyEncipherment], 200),
+    ] {
+        let holder = authority.certify(Algorithm::Rs256, |it| it.key_usages = usages);
+        let reply = ask_with(&stack, &holder.signer, &holder.x5c).await;
+        assert_eq!((reply.status, reply.text().contains("digital signatures")), (status, status == 401));
     }
 }
 

@@ -11,10 +11,10 @@ use super::authority::{Authority, OIN};
 use super::command::{put_file, run};
 use super::fixtures::{PARTNER, calling, register};
 
-struct Report(Value);
+pub struct Report(Value);
 
 impl Report {
-    async fn of(stack: &Stack) -> Self {
+    pub async fn of(stack: &Stack) -> Self {
         let ran = run(stack, "doctor --json").await;
         let report: Value = serde_json::from_str(&ran.stdout).expect(&ran.stderr);
         assert_eq!(ran.code, i32::from(report["healthy"] == false));
@@ -23,7 +23,7 @@ impl Report {
 
     /// Asserts that `check` found `status`, with `words` in its detail or its fix.
     #[track_caller]
-    fn has(&self, partner: Option<&str>, check: &str, status: &str, words: &str) {
+    pub fn has(&self, partner: Option<&str>, check: &str, status: &str, words: &str) {
         let is_it = |it: &Value| {
             (it["partner"].as_str(), &it["check"], &it["status"]) == (partner, &json!(check), &json!(status))
                 && format!("{} {}", it["detail"], it["fix"]).contains(words)
@@ -32,13 +32,13 @@ impl Report {
     }
 }
 
-async fn register_api(stack: &Stack, client_id: &str, url: &str, changes: Value) {
+pub async fn register_api(stack: &Stack, client_id: &str, url: &str, changes: Value) {
     let api = calling(url, changes).consent_api;
     stack.register(client_id, &with(samples::partner(), json!({"consentApi": api}))).await;
 }
 
 /// A partner that gives tokens, and answers everything else the same.
-async fn answering(status: u16, body: Value) -> Mock {
+pub async fn answering(status: u16, body: Value) -> Mock {
     Mock::start(move |request| {
         std::future::ready(Some(match request.uri().path() {
             "/oauth2/token" => json_response(200, &json!({"access_token": "never-shown"})),
@@ -174,6 +174,49 @@ async fn an_outside_issuer_that_cannot_be_discovered_is_reported() {
     let report = Report::of(&Stack::with(&outside).await).await;
     report.has(None, "issuer", "failed", "openid-configuration answered 404");
     report.has(None, "endpoints", "ok", "refuse a bad token");
+}
+
+#[tokio::test]
+async fn an_outside_issuer_without_an_audience_is_a_warning() {
+    let issuer = answering(404, json!({})).await;
+    for audience in ["", "https://vendor.example"] {
+        let outside = [
+            (settings::BUILT_IN_ISSUER, "false"),
+            (settings::ISSUER, &issuer.url),
+            (settings::AUDIENCE, audience),
+        ];
+        let report = Report::of(&Stack::with(&outside).await).await;
+        assert_eq!(report.0.to_string().contains("any other API"), audience.is_empty());
+    }
+}
+
+#[tokio::test]
+async fn an_empty_list_may_be_a_204_or_the_apis_own_404() {
+    let stack = Stack::start().await;
+    let nothing = json!({"status": 99, "statusMessage": "nothing found"});
+    let (silent, everywhere) = (answering(204, json!("")).await, answering(404, nothing.clone()).await);
+    let framework = answering(404, json!({"title": "Not Found", "status": 404, "detail": "no route"})).await;
+    let quiet = Mock::start(move |request| {
+        std::future::ready(Some(match request.uri().path() {
+            "/oauth2/token" => json_response(200, &json!({"access_token": "x"})),
+            "/consent/statuses" => json_response(404, &nothing),
+            _ => json_response(404, &json!({"message": "Not Found"})),
+        }))
+    })
+    .await;
+    let cases = [
+        ("silent", &silent, "ok", "an empty list"),
+        ("quiet", &quiet, "ok", "an empty list"),
+        ("everywhere", &everywhere, "warning", "consentApi.baseUrl"),
+        ("framework", &framework, "failed", "answered 404 no route"),
+    ];
+    for (partner, server, ..) in cases {
+        register_api(&stack, partner, &server.url, json!({})).await;
+    }
+    let report = Report::of(&stack).await;
+    for (partner, _, status, words) in cases {
+        report.has(Some(partner), "read", status, words);
+    }
 }
 
 #[tokio::test]

@@ -50,7 +50,11 @@ async fn each_algorithm_and_either_audience_is_taken() {
     let signers = [(Algorithm::Es256, "a"), (Algorithm::Rs256, "b"), (Algorithm::Ps256, "c")];
     let signers = signers.map(|(algorithm, id)| Signer::using(algorithm, id));
     let keys = register(&stack, PARTNER, &signers.each_ref().map(Signer::jwk), json!({})).await;
-    let audiences = [json!({}), json!({"aud": stack.url}), json!({"aud": [stack.url]})];
+    let audiences = [
+        json!({}),
+        json!({"aud": stack.url}),
+        json!({"aud": [stack.url, format!("{}/oauth2/token", stack.url)]}),
+    ];
     for (signer, changes) in signers.iter().zip(audiences) {
         ask(&stack, &signer.sign(&assertion(&stack, changes))).await.expect(200);
     }
@@ -125,6 +129,9 @@ async fn an_assertion_with_a_wrong_claim_is_refused_by_its_name() {
     for (changes, cause) in [
         (json!({"aud": "https://other.example/oauth2/token"}), "aud must be"),
         (json!({"aud": null}), "aud must be"),
+        (json!({"aud": []}), "aud must be"),
+        (json!({"aud": [stack.url, "https://other.example"]}), "name nobody else"),
+        (json!({"aud": [stack.url, 7]}), "name nobody else"),
         (json!({"iss": "other"}), "iss and sub"),
         (json!({"sub": null}), "iss and sub"),
         (json!({"jti": null}), "jti is missing"),
@@ -221,10 +228,29 @@ async fn the_key_set_holds_one_public_key_for_each_purpose() {
     let stack = Stack::start().await;
     let keys = published(&stack).await;
     assert_eq!(keys.iter().map(|key| &key["eduv_purpose"]).collect::<Vec<_>>(), ["token", "client"]);
-    assert_ne!(keys[0]["x"], keys[1]["x"]);
+    assert_eq!([&keys[0]["alg"], &keys[1]["alg"]], ["ES256", "RS256"]);
     let mut members: Vec<_> = keys[0].as_object().unwrap().keys().collect();
     members.sort();
     assert_eq!(members, ["alg", "crv", "eduv_purpose", "kid", "kty", "use", "x", "y"]);
+}
+
+/// Nimbus, under Spring, refuses a document without the subject types, and Microsoft's one without the endpoints.
+#[tokio::test]
+async fn the_metadata_has_all_that_openid_connect_requires_and_no_empty_list() {
+    let stack = Stack::start().await;
+    let document = Caller::new(&stack.url).get("/.well-known/openid-configuration").await.expect(200);
+    for member in ["issuer", "authorization_endpoint", "token_endpoint", "jwks_uri"] {
+        assert!(document[member].as_str().unwrap().starts_with(&stack.url), "{member}");
+    }
+    for (member, value) in [
+        ("subject_types_supported", "public"),
+        ("response_types_supported", "none"),
+        ("id_token_signing_alg_values_supported", "RS256"),
+        ("token_endpoint_auth_methods_supported", "private_key_jwt"),
+    ] {
+        assert!(document[member].as_array().unwrap().contains(&json!(value)), "{member}");
+    }
+    assert!(document.as_object().unwrap().values().all(|value| *value != json!([])));
 }
 
 #[tokio::test]

@@ -3,6 +3,7 @@
 mod answers;
 mod delivery;
 mod demo;
+mod empty_lists;
 mod error_bodies;
 mod events;
 mod joins;

@@ -162,7 +162,7 @@ async fn the_sweeper_and_a_poll_repair(Vendors { provider, consumer }: &Vendors)
 
 #[tokio::test]
 async fn each_role_allows_just_what_its_function_calls() {
-    let vendors = Vendors::start().await;
+    let vendors = Vendors::with(true).await;
     vendors.agree(SCHOOL, PULLED).await;
     vendors.revoke(&vendors.agree(SCHOOL, PUSHED).await).await;
     vendors.consumer.start_consent(PEER, "200B002", PULLED.0, &[PULLED.1]).await;

@@ -17,6 +17,11 @@ pub struct Vendors {
 impl Vendors {
     /// After the first poll there is none until the clock is put forward.
     pub async fn start() -> Self {
+        Self::with(false).await
+    }
+
+    /// A chosen audience costs a read of the partners with each token.
+    pub async fn with(has_chosen_audience: bool) -> Self {
         let start = async || Stack::with(&[(settings::POLL_INTERVAL_SECONDS, "3600")]).await;
         let (provider, consumer) = tokio::join!(start(), start());
         let sides = [(&provider, "provider", &consumer.url), (&consumer, "consumer", &provider.url)];
@@ -26,7 +31,7 @@ impl Vendors {
         for (stack, role, url) in sides {
             let services =
                 [PULLED, PUSHED].map(|(api, scope)| json!({"api": api, "ourRole": role, "scopes": [scope]}));
-            let api = json!({"baseUrl": url, "tokenUrl": format!("{url}/oauth2/token"), "clientId": PEER});
+            let api = json!({"baseUrl": url, "tokenUrl": format!("{url}/oauth2/token"), "clientId": PEER, "assertionAudience": has_chosen_audience.then_some(url)});
             let keys = format!("{url}/.well-known/jwks.json");
             stack
                 .register(

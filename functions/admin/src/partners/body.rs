@@ -98,6 +98,9 @@ pub struct ConsentApiBody {
     /// The audience of our client assertions, where the partner wants another than its token URL.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub assertion_audience: Option<String>,
+    /// The name of the secret with the TLS client certificate to show to its API and its token endpoint.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub tls_certificate_name: Option<String>,
 }
 
 impl PartnerBody {
@@ -170,23 +173,29 @@ impl ServiceBody {
 impl ConsentApiBody {
     fn parse(self, outbound: &Outbound) -> Result<ConsentApi, Problem> {
         const BASE_URL: &str = "consentApi.baseUrl";
-        const SECRET_NAME: &str = "consentApi.clientSecretName";
         let base_url = url(BASE_URL, &self.base_url, outbound)?;
         if base_url.contains(['?', '#']) {
             return Err(Problem::invalid(BASE_URL, "must have no query and no fragment"));
         }
-        let client_secret_name = optional_text(SECRET_NAME, self.client_secret_name.as_deref(), MAX_NAME)?;
-        let secret = client_secret_name.as_deref().map(str::parse::<SecretName>).transpose();
-        secret.map_err(|cause| Problem::invalid(SECRET_NAME, cause))?;
         let audience = self.assertion_audience.as_deref();
         Ok(ConsentApi {
             base_url,
             token_url: url("consentApi.tokenUrl", &self.token_url, outbound)?,
             client_id: self.client_id,
-            client_secret_name,
+            client_secret_name: secret_name("consentApi.clientSecretName", self.client_secret_name)?,
+            tls_certificate_name: secret_name("consentApi.tlsCertificateName", self.tls_certificate_name)?,
             assertion_audience: optional_text("consentApi.assertionAudience", audience, MAX_TEXT)?,
         })
     }
+}
+
+fn secret_name(field: &str, given: Option<String>) -> Result<Option<String>, Problem> {
+    let name = optional_text(field, given.as_deref(), MAX_NAME)?;
+    name.as_deref()
+        .map(str::parse::<SecretName>)
+        .transpose()
+        .map_err(|cause| Problem::invalid(field, cause))?;
+    Ok(name)
 }
 
 fn url(field: &str, given: &str, outbound: &Outbound) -> Result<String, Problem> {
@@ -224,6 +233,7 @@ impl From<Partner> for PartnerBody {
                 client_id: api.client_id,
                 client_secret_name: api.client_secret_name,
                 assertion_audience: api.assertion_audience,
+                tls_certificate_name: api.tls_certificate_name,
             }),
         }
     }

@@ -39,6 +39,7 @@ pub async fn get_partner(admin: &Admin, call: Call<'_>) -> Answer {
 pub async fn put_partner(admin: &Admin, call: Call<'_>) -> Answer {
     let client_id = call.parameter("clientId")?;
     let partner = crate::body::read_placed::<PartnerBody>(call.request)?.parse(client_id, &admin.outbound)?;
+    refuse_borrowed_audience(admin.table(), &partner).await?;
     let mut retries = Retries::default();
     loop {
         let stored = admin.table().get::<Partner>(&keys::partner(&partner.client_id)).await?;
@@ -90,6 +91,20 @@ pub async fn delete_partner(admin: &Admin, call: Call<'_>) -> Answer {
 pub async fn find(admin: &Admin, call: Call<'_>) -> Result<Partner, Problem> {
     let key = keys::partner(&call.parameter("clientId")?);
     admin.table().item(&key).await?.ok_or_else(|| Problem::no_such("partner"))
+}
+
+async fn refuse_borrowed_audience(table: &Table, partner: &Partner) -> Result<(), Problem> {
+    let Some(api) = partner.consent_api.as_ref().filter(|api| api.chosen_audience().is_some()) else {
+        return Ok(());
+    };
+    let partners: Vec<Partner> = table.all(&Range::list(keys::PARTNER_LIST)).await?;
+    api.rival(&partner.client_id, &partners).map_or(Ok(()), |rival| {
+        let cause = format!(
+            "with this clientId, it would be sent assertions that work at the partner {}",
+            rival.client_id
+        );
+        Err(Problem::invalid("consentApi.assertionAudience", cause))
+    })
 }
 
 /// Whether the partner has any consents, and one that is live.

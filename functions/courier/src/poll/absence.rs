@@ -8,10 +8,12 @@ use eduv_consent_shared::outbox::polling::Run;
 use eduv_consent_shared::outbox::{Finding, FindingKind};
 use eduv_consent_shared::store::{Item, Key, Range, Write, keys};
 use eduv_consent_shared::time::shifted;
+use http::StatusCode;
 use jiff::{SignedDuration, Timestamp};
 use serde::{Deserialize, Serialize};
 use uuid::Uuid;
 
+use super::fetch::FetchError;
 use super::repair::{Gap, Repair};
 use super::{Poll, Stop, TIME_FOR_STEP};
 use crate::Courier;
@@ -81,9 +83,33 @@ impl Seen {
     }
 }
 
+/// What to look for among the live consents.
+#[derive(Clone, Copy)]
+enum Search<'a> {
+    /// All but these.
+    Absent(&'a BTreeSet<ConsentId>),
+    /// One that belies this answer.
+    Known(StatusCode),
+}
+
+/// Whether the partner has given it an id.
+fn is_known(consent: &Consent) -> bool {
+    consent.standing.id(consent.terms.our_role.other()).is_some()
+}
+
 impl Poll<'_> {
     pub(super) async fn report_absent(&mut self) -> Result<(), Stop> {
         let seen = self.seen.all(self.courier).await?;
+        self.walk(Search::Absent(&seen)).await
+    }
+
+    /// For a whole list that was answered with `status` alone. That finds nothing absent, but fails the
+    /// comparison if the partner should have had something to list.
+    pub(super) async fn expect_nothing(&mut self, status: StatusCode) -> Result<(), Stop> {
+        self.walk(Search::Known(status)).await
+    }
+
+    async fn walk(&mut self, search: Search<'_>) -> Result<(), Stop> {
         let range = Range::partition(keys::consents(&self.partner.client_id));
         let mut cursor = self.run.place.walked.as_deref().and_then(|text| range.read_cursor(text));
         loop {
@@ -91,8 +117,19 @@ impl Poll<'_> {
             for row in &page.rows {
                 self.pace(TIME_FOR_STEP).await?;
                 let consent: Consent = row.decode()?.item;
-                if !consent.state().has_ended() && !seen.contains(&consent.terms.id) {
-                    self.absent(&consent).await?;
+                let id = consent.terms.id;
+                match search {
+                    _ if consent.state().has_ended() => {}
+                    Search::Absent(seen) if !seen.contains(&id) => self.absent(&consent).await?,
+                    Search::Known(status)
+                        if is_known(&consent) && consent.updated_at < self.run.report.started_at =>
+                    {
+                        let cause = format!(
+                            "HTTP {status} for the whole list, though the partner knew consent {id}; check consentApi.baseUrl"
+                        );
+                        return Err(Stop::Partner(FetchError::Unusable(cause)));
+                    }
+                    _ => {}
                 }
                 self.run.place.walked = Some(range.cursor_after(row).to_string());
                 self.has_worked = true;
@@ -106,8 +143,7 @@ impl Poll<'_> {
 
     async fn absent(&mut self, consent: &Consent) -> Result<(), Unavailable> {
         let Consent { terms, standing, .. } = consent;
-        let gap =
-            if standing.id(terms.our_role.other()).is_some() { Gap::Vanished } else { Gap::NeverArrived };
+        let gap = if is_known(consent) { Gap::Vanished } else { Gap::NeverArrived };
         let repair = self.repair(consent, gap, consent.updated_at, self.run.report.started_at).await?;
         self.run.report.resent += u64::from(repair == Repair::Resent);
         if repair != Repair::UnderWay {

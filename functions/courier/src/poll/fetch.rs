@@ -10,7 +10,7 @@ use eduv_consent_shared::net::NetError;
 use eduv_consent_shared::outbox::polling::List;
 use eduv_consent_shared::wire::json;
 use flate2::read::MultiGzDecoder;
-use http::{HeaderMap, Response, header};
+use http::{HeaderMap, Response, StatusCode, header};
 use jiff::Timestamp;
 use serde::de::{self, Deserializer, SeqAccess, Visitor};
 use serde_json::value::RawValue;
@@ -53,6 +53,9 @@ pub enum FetchError {
     /// The partner's other lists would fare no better.
     #[error("{cause}")]
     Away { cause: String, retry_after: Option<Timestamp> },
+    /// A quiet list may answer so, but so may a wrong URL. It is no evidence of what the partner holds.
+    #[error("HTTP {0} in place of a list")]
+    Nothing(StatusCode),
     #[error("{0}")]
     NotOffered(String),
     /// Asking for pages may help.
@@ -79,10 +82,18 @@ pub async fn page(courier: &Courier, partner: &Partner, list: List, url: &str) -
         _ => FetchError::Away { cause: error.to_string(), retry_after },
     })?;
     let body = unpacked(&answer)?;
-    let cause = || StatusResponse::of(&body).describe(answer.status());
+    let cause = || {
+        match &body {
+            Cow::Borrowed(_) => StatusResponse::read(&answer),
+            Cow::Owned(body) => StatusResponse::of(body),
+        }
+        .describe(answer.status())
+    };
     match answer.status().as_u16() {
         200 => Ok(Page { records: records(list, &body)?, next: next_link(answer.headers(), url) }),
-        204 => Ok(Page { records: Vec::new(), next: Ok(None) }),
+        _ if StatusResponse::of(&body).is_empty_list(answer.status()) => {
+            Err(FetchError::Nothing(answer.status()))
+        }
         404 | 405 | 501 => Err(FetchError::NotOffered(cause())),
         400 | 413 => Err(FetchError::TooLong(cause())),
         401 | 429 | 503 => Err(FetchError::Away { cause: cause(), retry_after }),

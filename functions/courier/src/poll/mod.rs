@@ -17,6 +17,7 @@ use eduv_consent_shared::lambda::Invocation;
 use eduv_consent_shared::outbox::polling::{List, Place, Run};
 use eduv_consent_shared::store::keys;
 use eduv_consent_shared::time::shifted;
+use http::StatusCode;
 use jiff::{SignedDuration, Timestamp};
 
 use self::absence::Seen;
@@ -43,6 +44,13 @@ struct Poll<'a> {
     seen: Seen,
     /// Every invocation takes one step, however little time it has.
     has_worked: bool,
+}
+
+/// How the reading of a list ended well.
+enum Reached {
+    End,
+    /// See [`FetchError::Nothing`].
+    Nothing,
 }
 
 /// Why a list was not read to its end.
@@ -86,8 +94,10 @@ impl Poll<'_> {
         while let Some(&list) = self.run.lists.first() {
             match self.read(list).await {
                 // Every poll then meets the record again, and raises the alarm, until it is dealt with.
-                Ok(()) if self.run.report.misunderstood > 0 && !self.run.report.full => {}
-                Ok(()) => self.schedule.has_read(list, self.run.report.started_at),
+                Ok(_) if self.run.report.misunderstood > 0 && !self.run.report.full => {}
+                // If the URL was wrong for a while, the next real list still has all that changed meanwhile.
+                Ok(Reached::Nothing) if self.schedule.cursor(list).is_some() => {}
+                Ok(_) => self.schedule.has_read(list, self.run.report.started_at),
                 // Only an Ontvanger has the other lists.
                 Err(Stop::Partner(FetchError::NotOffered(_))) if list != List::Statuses => {}
                 Err(Stop::Partner(error)) => {
@@ -105,11 +115,19 @@ impl Poll<'_> {
         Ok(())
     }
 
-    async fn read(&mut self, list: List) -> Result<(), Stop> {
+    async fn read(&mut self, list: List) -> Result<Reached, Stop> {
         let is_comparison = self.run.report.full && list == List::Statuses;
         while !self.run.place.listed {
             let asked_at = self.courier.env.now();
-            let Page { records, next } = self.fetch(list).await?;
+            let Page { records, next } = match self.fetch(list).await {
+                Err(Stop::Partner(FetchError::Nothing(status))) if self.run.place.pages_read == 0 => {
+                    if is_comparison {
+                        self.expect_nothing(status).await?;
+                    }
+                    return Ok(Reached::Nothing);
+                }
+                fetched => fetched?,
+            };
             let done = self.run.place.after.as_ref();
             let start = records.partition_point(|record| done.is_some_and(|done| record.order() <= *done));
             for records in records.get(start..).unwrap_or_default().chunks(RECORDS_PER_STEP) {
@@ -128,7 +146,10 @@ impl Poll<'_> {
             self.run.place = Place { listed: page.is_none(), page, pages_read, ..Place::default() };
             self.has_worked = true;
         }
-        if is_comparison { self.report_absent().await } else { Ok(()) }
+        if is_comparison {
+            self.report_absent().await?;
+        }
+        Ok(Reached::End)
     }
 
     async fn fetch(&mut self, list: List) -> Result<Page, Stop> {
@@ -141,6 +162,10 @@ impl Poll<'_> {
                 // The standard has no paging, so we ask for it only of a partner that cannot do without.
                 (Err(FetchError::TooLong(_)), None) => self.run.place.page = Some(fetch::with_limit(&whole)),
                 (Ok(first), Some(_)) if *pages_read == 0 => return Ok(first.unless_cut()),
+                // A list that always links to a next page may end so.
+                (Err(FetchError::Nothing(StatusCode::NO_CONTENT)), _) if *pages_read > 0 => {
+                    return Ok(Page { records: Vec::new(), next: Ok(None) });
+                }
                 (fetched, _) => return fetched.map_err(Stop::Partner),
             }
             self.has_worked = true;

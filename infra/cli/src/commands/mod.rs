@@ -1,5 +1,6 @@
 //! The command line's arguments, and which module runs each command.
 
+mod calling;
 mod demo;
 mod doctor;
 mod events;

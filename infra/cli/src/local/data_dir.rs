@@ -6,6 +6,7 @@ use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 
 use anyhow::Context;
+use eduv_consent_shared::auth::KeyRing;
 use eduv_consent_shared::settings::{self, Settings};
 use serde::{Deserialize, Serialize};
 use uuid::Uuid;
@@ -66,6 +67,7 @@ impl DataDir {
         }
         let lock = File::create(root.join("lock")).with_context(unusable)?;
         lock.try_lock().with_context(|| format!("another stack is running on {}", root.display()))?;
+        secret(&root.join("secrets/client-keys"), || Ok(KeyRing::first_client_secret()?))?;
         let last_port = StackFile::read(root).ok().and_then(|last| last.url.rsplit(':').next()?.parse().ok());
         let _absent = fs::remove_file(root.join("stack.json"));
         Ok(Self { root: root.canonicalize()?, last_port, _lock: lock })
@@ -80,15 +82,15 @@ impl DataDir {
     }
 
     pub fn admin_key(&self) -> anyhow::Result<String> {
-        secret(&self.root.join("secrets/admin-key"), random_text)
+        secret(&self.root.join("secrets/admin-key"), || Ok(random_text()))
     }
 }
 
-/// The settings of a stack at `url` with the built-in issuer. Creates its keys in `secrets` if they are absent.
+/// The settings of a stack at `url` with the built-in issuer. Seeds the keys in `secrets` that are absent.
 pub fn base_settings(url: &str, secrets: &Path) -> anyhow::Result<Settings> {
     for name in ["token-keys", "client-keys"] {
         secret(&secrets.join(name), || {
-            serde_json::json!({"seed": random_text() + &random_text()}).to_string()
+            Ok(serde_json::json!({"seed": random_text() + &random_text()}).to_string())
         })?;
     }
     Ok(Settings::from_iter([
@@ -105,6 +107,7 @@ pub fn base_settings(url: &str, secrets: &Path) -> anyhow::Result<Settings> {
         (settings::TOKEN_KEYS_SECRET, "token-keys"),
         (settings::CLIENT_KEYS_SECRET, "client-keys"),
         (settings::TRUST_ANCHORS_SECRET, "trust-anchors"),
+        (settings::EXTRA_CA_SECRET, "extra-ca"),
         (settings::PARTNER_SECRET_PREFIX, "partners/"),
         (settings::POLL_INTERVAL_SECONDS, "2"),
     ]))
@@ -115,9 +118,9 @@ fn random_text() -> String {
 }
 
 /// The secret in `file`, made first if there is none.
-fn secret(file: &Path, make: impl FnOnce() -> String) -> anyhow::Result<String> {
+fn secret(file: &Path, make: impl FnOnce() -> anyhow::Result<String>) -> anyhow::Result<String> {
     if !file.exists() {
-        write_private(file, make().as_bytes())?;
+        write_private(file, make()?.as_bytes())?;
     }
     let text = fs::read_to_string(file).with_context(|| format!("cannot read {}", file.display()))?;
     anyhow::ensure!(!text.trim().is_empty(), "{} is empty; remove it to have it made again", file.display());

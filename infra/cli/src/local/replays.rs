@@ -7,7 +7,7 @@ use std::collections::{HashSet, VecDeque};
 use std::sync::{Arc, Mutex};
 
 use bytes::Bytes;
-use eduv_consent_shared::auth::lock;
+use eduv_consent_shared::lock;
 use eduv_consent_shared::net::{Answer, Limits, Transport};
 use futures_util::future::BoxFuture;
 use http::{Request, Response, header};

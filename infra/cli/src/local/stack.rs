@@ -29,7 +29,7 @@ const COURIER_BATCHES: usize = 256;
 const PROCESSOR_BATCHES: usize = 4;
 
 /// The template's outputs that repeat a setting.
-const OUTPUTS: [(&str, &str); 10] = [
+const OUTPUTS: [(&str, &str); 11] = [
     ("ApiUrl", settings::PUBLIC_URL),
     ("Profiles", settings::PROFILES),
     ("TableName", settings::TABLE),
@@ -39,6 +39,7 @@ const OUTPUTS: [(&str, &str); 10] = [
     ("TokenKeysSecret", settings::TOKEN_KEYS_SECRET),
     ("ClientKeysSecret", settings::CLIENT_KEYS_SECRET),
     ("TrustAnchorsSecret", settings::TRUST_ANCHORS_SECRET),
+    ("ExtraCaSecret", settings::EXTRA_CA_SECRET),
     ("PartnerSecretPrefix", settings::PARTNER_SECRET_PREFIX),
 ];
 

@@ -38,7 +38,9 @@ impl Check {
     }
 
     pub fn warning(self, detail: impl Display, fix: impl Display) -> Finding {
-        Finding { status: Status::Warning, fix: Some(fix.to_string()), ..self.ok(detail) }
+        let found = self.ok(detail);
+        let fix = tls_fix(&found.detail).map_or_else(|| fix.to_string(), str::to_owned);
+        Finding { status: Status::Warning, fix: Some(fix), ..found }
     }
 
     pub fn failed(self, detail: impl Display, fix: impl Display) -> Finding {
@@ -53,6 +55,24 @@ impl Check {
             left if left < RENEWAL_NOTICE => self.warning(format!("{what} expires on {day}"), fix),
             _ => self.ok(format!("{what} is valid until {day}")),
         }
+    }
+}
+
+/// A handshake fails the same way in every check, and in the errors that the stack stored as text.
+fn tls_fix(detail: &str) -> Option<&'static str> {
+    let refusals = ["CertificateRequired", "alert: BadCertificate", "alert: UnknownCA", "alert: Certificate"];
+    if detail.contains("UnknownIssuer") {
+        Some(
+            "its TLS certificate leads to no trusted root. Add the root to ExtraCaCertificates (locally, and for \
+             this command, EDUV_EXTRA_CA_PEM), or partners' roots to ExtraCaSecret with `eduv-consent keys extra-ca`",
+        )
+    } else if refusals.iter().any(|alert| detail.contains(alert)) {
+        Some(
+            "it wants a TLS client certificate that it trusts: store one with `eduv-consent keys tls-certificate`, \
+             and name it as consentApi.tlsCertificateName",
+        )
+    } else {
+        None
     }
 }
 

@@ -6,6 +6,8 @@ mod backlog;
 mod concurrency;
 mod finding;
 mod partner;
+mod partner_api;
+mod partner_keys;
 mod polling;
 mod profiles;
 mod schools;
@@ -14,21 +16,21 @@ mod stack;
 use std::process::ExitCode;
 use std::time::Duration;
 
-use eduv_consent_admin::PartnerBody;
-use eduv_consent_shared::auth::{Purpose, TokenClient};
-use eduv_consent_shared::domain::Profiles;
+use eduv_consent_shared::auth::{PartnerLines, TokenClient};
+use eduv_consent_shared::domain::{Partner, Profiles};
 use eduv_consent_shared::env::Env;
 use eduv_consent_shared::net::{Answer, Outbound, UrlError};
-use eduv_consent_shared::settings::{self, Settings};
+use eduv_consent_token::revocation::RevocationLists;
 use futures_util::StreamExt;
 use http::header;
 use serde_json::json;
 
 use self::backlog::Backlog;
 use self::finding::{Check, Finding, Status};
+use super::calling;
 use super::keys::vault::Vault;
 use super::manage::output;
-use crate::target::{Client, Place, Target, TargetArgs, encode};
+use crate::target::{Client, Target, TargetArgs};
 
 const PARTNERS_AT_ONCE: usize = 8;
 const READ_TIMEOUT: Duration = Duration::from_secs(15);
@@ -51,8 +53,15 @@ struct Doctor<'a> {
     vault: Vault<'a>,
     management: Client,
     profiles: Profiles,
+    lines: PartnerLines,
+    revocations: RevocationLists,
+}
+
+/// What the check of one partner needs to know of them all.
+struct Register {
+    partners: Vec<Partner>,
     tokens: TokenClient,
-    to_partners: Outbound,
+    backlog: Backlog,
 }
 
 pub async fn run(args: Args) -> anyhow::Result<ExitCode> {
@@ -70,21 +79,12 @@ pub async fn run(args: Args) -> anyhow::Result<ExitCode> {
 impl<'a> Doctor<'a> {
     fn new(target: &'a Target) -> anyhow::Result<Self> {
         let vault = Vault::of(target);
-        let env = Env::new(match &target.place {
-            Place::Local { file, .. } => file.settings(),
-            Place::Deployed { .. } => Settings::from_process()
-                .with(settings::ISSUER, target.output("Issuer")?)
-                .with(settings::AUDIENCE, target.optional_output("Audience").unwrap_or_default())
-                .with(settings::TOKEN_KEYS_SECRET, vault.ring_name(Purpose::Token).unwrap_or_default())
-                .with(settings::CLIENT_KEYS_SECRET, vault.ring_name(Purpose::Client)?)
-                .with(settings::PARTNER_SECRET_PREFIX, target.output("PartnerSecretPrefix")?),
-        })?;
-        let tokens = TokenClient::with_secrets(&env, vault.secrets.clone())?;
+        let env = calling::env(&vault)?;
         Ok(Self {
             management: target.client()?,
             profiles: target.optional_output("Profiles").unwrap_or("all").parse()?,
-            tokens,
-            to_partners: Outbound::to_partners(&env)?,
+            lines: PartnerLines::new(&env, &vault.secrets)?,
+            revocations: RevocationLists::default(),
             vault,
             env,
         })
@@ -95,7 +95,7 @@ impl<'a> Doctor<'a> {
         findings.extend(concurrency::examine(self.vault.target).await);
         findings.extend(backlog::queues(self.vault.target).await);
         let check = Check("management API");
-        let (partners, backlog) = match self.register(only).await {
+        let register = match self.register(only).await {
             Ok(read) => read,
             Err(error) => {
                 let fix = "see that the stack runs, that you have its ManagePolicyArn, and that any --partner exists";
@@ -103,28 +103,29 @@ impl<'a> Doctor<'a> {
                 return Ok(findings);
             }
         };
+        let is_wanted = |partner: &&Partner| only.is_none_or(|id| partner.client_id.as_str() == id);
+        let partners: Vec<_> = register.partners.iter().filter(is_wanted).collect();
         findings.push(check.ok(format!("it answers; partners to check: {}", partners.len())));
         if only.is_none() {
             findings.extend(schools::examine(&self.management).await);
         }
-        let links = partners.into_iter().map(|partner| self.partner(partner, anchors.as_ref(), &backlog));
+        let links = partners.into_iter().map(|partner| self.partner(partner, anchors.as_ref(), &register));
         findings.extend(futures_util::stream::iter(links).buffered(PARTNERS_AT_ONCE).concat().await);
         Ok(findings)
     }
 
-    async fn register(&self, only: Option<&str>) -> anyhow::Result<(Vec<PartnerBody>, Backlog)> {
-        let partners = match only {
-            Some(id) => vec![self.management.get(&format!("/partners/{}", encode(id))).await?],
-            None => self.management.list("/partners").await?,
-        };
-        Ok((partners, Backlog::read(&self.management, only).await?))
+    async fn register(&self, only: Option<&str>) -> anyhow::Result<Register> {
+        let partners = calling::partners(&self.management).await?;
+        only.map(|id| calling::named(&partners, id)).transpose()?;
+        let tokens = TokenClient::among(&self.env, &self.vault.secrets, partners.clone())?;
+        Ok(Register { partners, tokens, backlog: Backlog::read(&self.management, only).await? })
     }
 
-    /// The harmless read: what has changed since this moment at the Consent API below `base_url`.
-    async fn read_statuses(&self, outbound: &Outbound, base_url: &str, token: &str) -> Answer {
+    /// The harmless read: what has changed since this moment in a list of the Consent API below `base_url`.
+    async fn read_list(&self, outbound: &Outbound, base_url: &str, list: &str, token: &str) -> Answer {
         let since = self.env.now().strftime("%FT%TZ");
         let request =
-            http::Request::get(format!("{}/consent/statuses?since={since}", base_url.trim_end_matches('/')))
+            http::Request::get(format!("{}/consent/{list}?since={since}", base_url.trim_end_matches('/')))
                 .header(header::ACCEPT, "application/json")
                 .header(header::USER_AGENT, eduv_consent_shared::auth::USER_AGENT)
                 .header(header::AUTHORIZATION, format!("Bearer {token}"))

@@ -17,6 +17,7 @@ impl Doctor<'_> {
     pub(super) async fn stack(&self) -> anyhow::Result<(Vec<Finding>, Option<TrustAnchors>)> {
         let url = self.vault.target.url()?;
         let mut findings = vec![self.issuer(self.vault.target.output("Issuer")?).await];
+        findings.extend(self.audience());
         for purpose in self.vault.purposes() {
             findings.extend(self.own_keys(*purpose, url).await);
         }
@@ -51,6 +52,17 @@ impl Doctor<'_> {
                 check.failed(error, "partners get 503: see that the issuer runs and that its URLs are right")
             }
         }
+    }
+
+    fn audience(&self) -> Option<Finding> {
+        let is_open =
+            !self.vault.has_built_in_issuer() && self.vault.target.optional_output("Audience").is_none();
+        is_open.then(|| {
+            Check("audience").warning(
+                "none is set, so a token that the issuer gave for any other API works here too",
+                "set the Audience parameter (locally --audience), unless the issuer's tokens have no aud",
+            )
+        })
     }
 
     async fn own_keys(&self, purpose: Purpose, url: &str) -> Vec<Finding> {
@@ -105,7 +117,7 @@ impl Doctor<'_> {
             Err(error) => return check.failed(error, "mend the token keys first"),
         };
         let outbound = Outbound::to_operator(&self.env);
-        let answer = self.read_statuses(&outbound, url, token.as_deref().unwrap_or("none")).await;
+        let answer = self.read_list(&outbound, url, "statuses", token.as_deref().unwrap_or("none")).await;
         let fix = "see that the stack runs, and read the statuses function's log";
         match (answer.map(|answer| answer.status().as_u16()), token) {
             // The 400 says that the client is no partner, which is judged after the token.

@@ -59,6 +59,23 @@ pub enum Command {
         #[arg(required = true, value_name = "FILE")]
         files: Vec<PathBuf>,
     },
+    /// Store a TLS client certificate, to show to the partners that name it
+    TlsCertificate {
+        /// The partners' consentApi.tlsCertificateName
+        name: SecretName,
+        /// The private key, as PEM
+        #[arg(value_name = "FILE")]
+        key: PathBuf,
+        /// Its certificate and then that one's issuers; may repeat [default: those in FILE]
+        #[arg(long, value_name = "FILE")]
+        chain: Vec<PathBuf>,
+    },
+    /// Replace the roots that partners' TLS certificates may lead to, beside the public ones
+    ExtraCa {
+        /// PEM or DER
+        #[arg(required = true, value_name = "FILE")]
+        files: Vec<PathBuf>,
+    },
 }
 
 #[derive(clap::Args)]

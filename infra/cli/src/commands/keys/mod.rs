@@ -1,4 +1,4 @@
-//! `eduv-consent keys`: our signing keys, partners' client secrets and the trust anchors.
+//! `eduv-consent keys`: our signing keys, partners' client secrets, the trust anchors and what TLS needs.
 
 mod args;
 pub(super) mod list;
@@ -7,11 +7,12 @@ mod timetable;
 pub(super) mod vault;
 
 use std::io::IsTerminal;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
 use anyhow::{Context, bail, ensure};
 use eduv_consent_shared::auth::{KeyRing, Purpose, RingKey, SecretName, SigningKey};
+use eduv_consent_shared::net::Tls;
 use eduv_consent_token::certificate::{Chain, TrustAnchors};
 use jiff::Timestamp;
 use serde_json::json;
@@ -54,7 +55,13 @@ impl Keys<'_> {
             Command::Import(import) => self.import(import).await?,
             Command::Remove { kid } => self.remove(&kid).await?,
             Command::PartnerSecret { name } => return self.partner_secret(&name).await.map(Some),
-            Command::TrustAnchors { files } => return self.trust_anchors(&files).await.map(Some),
+            Command::TrustAnchors { files } => {
+                return self.roots("TrustAnchorsSecret", &files).await.map(Some);
+            }
+            Command::ExtraCa { files } => return self.roots("ExtraCaSecret", &files).await.map(Some),
+            Command::TlsCertificate { name, key, chain } => {
+                return self.tls_certificate(&name, &key, &chain).await.map(Some);
+            }
         }
         Ok(None)
     }
@@ -153,10 +160,29 @@ impl Keys<'_> {
         Ok(name)
     }
 
-    async fn trust_anchors(&self, files: &[PathBuf]) -> anyhow::Result<String> {
-        let name = self.vault.target.optional_output("TrustAnchorsSecret");
-        let name =
-            name.context("first deploy the stack with a secret's name as its TrustAnchorsSecret parameter")?;
+    async fn tls_certificate(
+        &self,
+        name: &SecretName,
+        key: &Path,
+        chain: &[PathBuf],
+    ) -> anyhow::Result<String> {
+        let certificates = pem::chain(key, chain)?;
+        let expires = Chain::from_pem(&certificates)?.expires();
+        ensure!(expires > self.now, "a certificate in the chain expired at {expires}");
+        let identity = certificates + &pem::any_private_key(key)?;
+        let tls = Tls { identity: Some(identity.clone().into()), roots: None };
+        tls.check().with_context(|| format!("cannot use {}", key.display()))?;
+        let name = self.vault.partner_secret_name(name)?;
+        self.vault.store(&name, &identity).await?;
+        Ok(name)
+    }
+
+    /// Replaces the secret that `parameter` names.
+    async fn roots(&self, parameter: &str, files: &[PathBuf]) -> anyhow::Result<String> {
+        let name = self.vault.target.optional_output(parameter);
+        let name = name.with_context(|| {
+            format!("first deploy the stack with a secret's name as its {parameter} parameter")
+        })?;
         let pem = pem::certificates(files)?;
         TrustAnchors::from_pem(&pem)?;
         self.vault.store(name, &pem).await?;
@@ -169,11 +195,7 @@ impl Import {
         let mut key =
             RingKey::new(pem::private_key(&self.key, self.alg)?, self.overlap.start(self.purpose, now));
         key.id = self.kid.clone().unwrap_or(key.id);
-        let pem = if self.chain.is_empty() {
-            pem::certificates_in(&self.key)?
-        } else {
-            pem::certificates(&self.chain)?
-        };
+        let pem = pem::chain(&self.key, &self.chain)?;
         if !pem.is_empty() {
             let chain = Chain::from_pem(&pem)?;
             ensure!(

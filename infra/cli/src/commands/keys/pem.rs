@@ -42,12 +42,16 @@ fn read_pem(file: &Path) -> anyhow::Result<String> {
 }
 
 fn certificate_pem(der: &[u8]) -> String {
+    block("CERTIFICATE", der)
+}
+
+fn block(label: &str, der: &[u8]) -> String {
     let lines: Vec<_> = der.chunks(PEM_LINE_BYTES).map(|line| STANDARD.encode(line)).collect();
-    format!("-----BEGIN CERTIFICATE-----\n{}\n-----END CERTIFICATE-----\n", lines.join("\n"))
+    format!("-----BEGIN {label}-----\n{}\n-----END {label}-----\n", lines.join("\n"))
 }
 
 /// The certificates in `file`, as PEM, and nothing else that it holds.
-pub fn certificates_in(file: &Path) -> anyhow::Result<String> {
+fn certificates_in(file: &Path) -> anyhow::Result<String> {
     let read = || -> anyhow::Result<String> {
         let pem = read_pem(file)?;
         let found =
@@ -67,14 +71,33 @@ pub fn certificates(files: &[PathBuf]) -> anyhow::Result<String> {
     found.collect()
 }
 
+/// The certificates in `files`, or without any, those beside the key.
+pub fn chain(key: &Path, files: &[PathBuf]) -> anyhow::Result<String> {
+    if files.is_empty() { certificates_in(key) } else { certificates(files) }
+}
+
+fn key_in(file: &Path) -> anyhow::Result<PrivateKeyDer<'static>> {
+    let pem = read_pem(file)?;
+    ensure!(!pem.contains("ENCRYPTED"), "the key has a passphrase; take it off with `openssl pkey`");
+    // The parser's own message could quote a line of the key.
+    PrivateKeyDer::from_pem_slice(pem.as_bytes()).ok().context("it holds no private key in PEM")
+}
+
+/// The private key in `file`, as PEM, and nothing else that it holds.
+pub fn any_private_key(file: &Path) -> anyhow::Result<String> {
+    let key = key_in(file).with_context(|| format!("cannot use {}", file.display()))?;
+    let label = match key {
+        PrivateKeyDer::Pkcs1(_) => "RSA PRIVATE KEY",
+        PrivateKeyDer::Sec1(_) => "EC PRIVATE KEY",
+        _ => "PRIVATE KEY",
+    };
+    Ok(block(label, key.secret_der()))
+}
+
 /// Without `algorithm`, the key's kind decides between ES256 and RS256.
 pub fn private_key(file: &Path, algorithm: Option<Algorithm>) -> anyhow::Result<SigningKey> {
     let read = || -> anyhow::Result<SigningKey> {
-        let pem = read_pem(file)?;
-        ensure!(!pem.contains("ENCRYPTED"), "the key has a passphrase; take it off with `openssl pkey`");
-        // The parser's own message could quote a line of the key.
-        let der =
-            PrivateKeyDer::from_pem_slice(pem.as_bytes()).ok().context("it holds no private key in PEM")?;
+        let der = key_in(file)?;
         let key = |algorithm| SigningKey::from_der(algorithm, der.secret_der());
         Ok(algorithm.map_or_else(|| key(Algorithm::Es256).or_else(|_| key(Algorithm::Rs256)), key)?)
     };

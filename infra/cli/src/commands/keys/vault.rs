@@ -1,7 +1,7 @@
 //! A stack's secrets, read and written with the operator's own credentials.
 
 use anyhow::Context;
-use eduv_consent_shared::auth::{KeyRing, Purpose, SecretName, Secrets};
+use eduv_consent_shared::auth::{KeyRing, Purpose, SecretName, Secrets, ring_text};
 
 use crate::local::write_private;
 use crate::target::{Place, Target};
@@ -42,7 +42,10 @@ impl<'a> Vault<'a> {
 
     pub async fn ring(&self, purpose: Purpose) -> anyhow::Result<KeyRing> {
         let name = self.ring_name(purpose)?;
-        KeyRing::parse(purpose, &self.secrets.require(name).await?)
+        let first =
+            self.target.optional_output("FirstClientKeySecret").filter(|_| purpose == Purpose::Client);
+        let text = ring_text(&self.secrets, name, first).await?;
+        KeyRing::parse(purpose, &text.with_context(|| format!("the secret {name} does not exist"))?)
             .with_context(|| format!("the secret {name}"))
     }
 

@@ -81,6 +81,9 @@ pub async fn run(args: Args) -> anyhow::Result<ExitCode> {
     }
     // Only now, so that the demo's own calls do not push the banner off the screen.
     telemetry::init_logs(&stack.env.settings, std::io::stderr)?;
+    if args.issuer.is_some() && stack.env.settings.text(settings::AUDIENCE).is_none() {
+        tracing::warn!("without --audience, a token that the issuer gave for any other API works here too");
+    }
     stack.announce()?;
     // Nobody has to be reading.
     let _ = writeln!(std::io::stdout(), "{banner}\nLogs go to standard error. Stop with Ctrl-C.");

@@ -1,6 +1,7 @@
 //! A deployment and its partners keep each other in step: delivery, polling, repair and events.
 
 mod answers;
+mod conform;
 mod delivery;
 mod demo;
 mod empty_lists;

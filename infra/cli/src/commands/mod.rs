@@ -1,6 +1,7 @@
 //! The command line's arguments, and which module runs each command.
 
 mod calling;
+mod conform;
 mod demo;
 mod doctor;
 mod events;
@@ -46,6 +47,8 @@ enum Command {
     Keys(keys::Args),
     /// Check a stack and its partner links, and say what to fix
     Doctor(doctor::Args),
+    /// Try a partner's test environment against the standard, and print a report for it
+    Conform(conform::Args),
     /// Print a completion script for a shell
     Completions { shell: clap_complete::Shell },
 }
@@ -73,6 +76,7 @@ async fn run(command: Command) -> anyhow::Result<ExitCode> {
         Command::Manage(command) => manage::run(command).await,
         Command::Keys(args) => keys::run(args).await,
         Command::Doctor(args) => doctor::run(args).await,
+        Command::Conform(args) => conform::run(args).await,
         Command::Completions { shell } => {
             let mut script = Vec::new();
             clap_complete::generate(shell, &mut Cli::command(), "eduv-consent", &mut script);

@@ -27,6 +27,8 @@ class Partner(ThreadingHTTPServer):
         threading.Thread(target=self.serve_forever, daemon=True).start()
 
     def registration(self):
+        # Has the first client key made now: ministack would let two functions each make one at once.
+        requests.get(self.stack.outputs["ClientJwksUrl"]).raise_for_status()
         api = {"baseUrl": f"{self.url}/v0", "tokenUrl": f"{self.url}/token", "clientId": OUR_ID_OVER_THERE}
         return {"jwksUri": f"{self.url}/jwks.json", "consentApi": api}
 
@@ -76,7 +78,8 @@ class Handler(BaseHTTPRequestHandler):
         [assertion] = parse_qs(self.body().decode())["client_assertion"]
         keys = jwt.PyJWKSet.from_dict(requests.get(self.server.stack.outputs["ClientJwksUrl"]).json())
         key = keys[jwt.get_unverified_header(assertion)["kid"]]
-        jwt.decode(assertion, key, audience=f"{self.server.url}/token", issuer=OUR_ID_OVER_THERE)
+        # All that an NL GOV token endpoint must take, so a new stack has to sign with it.
+        jwt.decode(assertion, key, ["RS256"], audience=f"{self.server.url}/token", issuer=OUR_ID_OVER_THERE)
         self.answer(200, {"access_token": ITS_TOKEN, "token_type": "Bearer", "expires_in": 600})
 
     def admit(self, body):

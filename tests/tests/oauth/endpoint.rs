@@ -45,6 +45,14 @@ async fn an_assertion_buys_a_short_lived_token_that_the_endpoints_take() {
 }
 
 #[tokio::test]
+async fn a_partners_key_set_may_have_empty_members() {
+    let (stack, signer) = (Stack::start().await, Signer::new("one"));
+    let key = eduv_consent_tests::samples::with(signer.jwk(), json!({"key_ops": [], "x5c": [], "alg": ""}));
+    let _keys = register(&stack, PARTNER, &[key], json!({})).await;
+    ask(&stack, &signer.sign(&assertion(&stack, json!({})))).await.expect(200);
+}
+
+#[tokio::test]
 async fn each_algorithm_and_either_audience_is_taken() {
     let stack = Stack::start().await;
     let signers = [(Algorithm::Es256, "a"), (Algorithm::Rs256, "b"), (Algorithm::Ps256, "c")];

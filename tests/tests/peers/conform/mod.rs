@@ -185,6 +185,16 @@ async fn a_school_with_a_live_consent_on_either_side_is_left_alone() {
 }
 
 #[tokio::test]
+async fn a_service_that_the_partner_has_not_agreed_is_not_tried_and_is_no_fault() {
+    let pair = Pair::start(Variant::AfnemerPolls).await;
+    let registered = pair.provider.admin.get(&format!("/partners/{CONSUMER}")).await.expect(200);
+    pair.provider.register(CONSUMER, &with(registered, json!({"services": []}))).await;
+    let report = conform(&pair.consumer, PROVIDER, "--wait 0").await;
+    assert!(report["passed"] == false && rules(&report, "standard", "failed").is_empty(), "{report:#}");
+    assert!(report["notTried"][1]["reason"].as_str().unwrap().contains("not agreed"), "{report:#}");
+}
+
+#[tokio::test]
 async fn ctrl_c_still_ends_what_was_made() {
     let (stack, partner) = (quiet_stack().await, Partner::start(Fault::Flawless, CONSUMER).await);
     let push = json!([{"api": "results-api", "ourRole": "consumer", "scopes": ["result"]}]);

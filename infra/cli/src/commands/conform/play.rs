@@ -11,7 +11,7 @@ use super::heard::{Heard, Record};
 use super::ledger::Ledger;
 use super::line::{self, Line, Token};
 use super::plan::{MADE_UP_SCHOOL, tomorrow};
-use super::report::Report;
+use super::report::{NotTried, Report};
 use super::rules::{self, Rule};
 use super::trial::{self, STATUSES, Trial};
 
@@ -33,6 +33,12 @@ impl Play<'_> {
         self.report.subject = Some(service.api);
         let trial = Trial::new(service, self.school);
         let started = self.ledger.start(self.line, &trial, &line::body(&trial.start()), Token::Ours).await;
+        // A partner is free to refuse a school that it does not know, or a service that it has not agreed.
+        if started.is(400) && matches!(started.code(), Some(23 | 99)) {
+            let reason = format!("{started}; see that the partner has registered the school and the service");
+            self.report.not_tried.push(NotTried { api: service.api, reason });
+            return Ok(());
+        }
         self.report.judge(rules::START, started.is_accepted(), &started);
         if !started.is_taken() {
             return Ok(());
@@ -42,11 +48,11 @@ impl Play<'_> {
         self.filters(&trial, &made_up).await;
         let repeated = self.line.put(&trial.start()).await;
         self.report.judge(rules::REPEAT, repeated.is_accepted(), &repeated);
-        let other = others.iter().find(|it| it.our_role == trial.us && it.api != trial.api);
-        let for_other_api = other.map(|it| Trial { api: it.api, scopes: it.scopes, ..trial.clone() });
-        for reused in for_other_api.into_iter().chain([Trial { school: made_up, ..trial.clone() }]) {
-            self.reuse(&reused).await;
+        if let Some(other) = others.iter().find(|it| it.our_role == trial.us && it.api != trial.api) {
+            self.reuse(rules::REUSED_API, &Trial { api: other.api, scopes: other.scopes, ..trial.clone() })
+                .await;
         }
+        self.reuse(rules::REUSED_SCHOOL, &Trial { school: made_up, ..trial.clone() }).await;
         self.refusals(service, &trial, trial.their_id(&record)).await;
         match (service.mode, trial.us) {
             (Mode::Pull, _) => {}
@@ -93,28 +99,29 @@ impl Play<'_> {
         }
     }
 
-    async fn reuse(&mut self, reused: &Trial) {
+    async fn reuse(&mut self, rule: Rule, reused: &Trial) {
         let heard = self.ledger.start(self.line, reused, &line::body(&reused.start()), Token::Ours).await;
         let detail = format!("for {} and school {}, {heard}", reused.api, reused.school);
         let wanted = if reused.us == Role::Provider { 1002 } else { 1004 };
         // The school is judged before the ids.
         if heard.code() == Some(23) {
-            self.report.skip(rules::REUSED, detail);
-        } else if self.report.judge(rules::REUSED, heard.code() == Some(wanted), &detail) {
+            self.report.skip(rule, detail);
+        } else if self.report.judge(rule, heard.code() == Some(wanted), &detail) {
             self.report.judge(rules::REUSED_HTTP, heard.is(400), detail);
         }
     }
 
     async fn refusals(&mut self, service: &Service, trial: &Trial, theirs: Option<ReferenceId>) {
         let confirms = service.mode == Mode::Push && trial.us == Role::Consumer;
-        for kind in [MessageKind::Revoke].into_iter().chain(confirms.then_some(MessageKind::Confirmation)) {
+        let confirmation = confirms.then_some((rules::UNKNOWN_CONFIRMATION, MessageKind::Confirmation));
+        for (rule, kind) in [(rules::UNKNOWN_REVOKE, MessageKind::Revoke)].into_iter().chain(confirmation) {
             let stranger = Trial::new(service, self.school);
             let message = stranger.message(kind, Some(trial::fresh_id()));
             let heard = self.line.put(&message).await;
             if heard.is_taken() && kind == MessageKind::Confirmation {
                 self.line.put(&stranger.message(MessageKind::Revoke, message.provider_id)).await;
             }
-            if self.report.judge(rules::UNKNOWN, matches!(heard.code(), Some(1001 | 1003)), &heard) {
+            if self.report.judge(rule, matches!(heard.code(), Some(1001 | 1003)), &heard) {
                 self.report.judge(rules::UNKNOWN_HTTP, heard.is(404), &heard);
             }
         }
@@ -122,10 +129,10 @@ impl Play<'_> {
         let anonymous = Trial::new(service, self.school);
         let heard =
             self.ledger.start(self.line, &anonymous, &line::body(&anonymous.start()), Token::Missing).await;
-        self.report.judge(rules::NO_TOKEN, heard.is(401), &heard);
+        self.report.judge(rules::NO_TOKEN_START, heard.is(401), &heard);
         let revoke = line::body(&trial.message(MessageKind::Revoke, theirs));
         let heard = self.line.call(MessageKind::Revoke.path(), Some(&revoke), Token::Missing).await;
-        self.report.judge(rules::NO_TOKEN, heard.is(401), &heard);
+        self.report.judge(rules::NO_TOKEN_REVOKE, heard.is(401), &heard);
 
         let broken = Trial::new(service, self.school);
         let mut body = line::body(&broken.start());
@@ -138,9 +145,9 @@ impl Play<'_> {
     async fn read_confirmation(&mut self, trial: &Trial, record: &Record) {
         let [requests, confirmations] = [MessageKind::Request, MessageKind::Confirmation]
             .map(|kind| trial::since(kind.path(), self.ledger.since));
-        for path in [&requests, &confirmations] {
+        for (rule, path) in [(rules::LIST_REQUESTS, &requests), (rules::LIST_CONFIRMATIONS, &confirmations)] {
             let heard = self.line.get(path).await;
-            self.report.judge(rules::LIST, heard.records().is_some() && !heard.is(204), &heard);
+            self.report.judge(rule, heard.records().is_some() && !heard.is(204), &heard);
         }
         if record.gist.consumer_status.is_none_or(|status| status == Status::Pending) {
             return self.report.skip(rules::CONFIRMED, "the partner has not decided");

@@ -1,6 +1,6 @@
 //! What is asked of a partner, and on whose authority.
 
-/// One thing that is tried. Its id is public: reports are compared by it.
+/// One thing that is tried. Its id is public, and is shared by the tries of one rule.
 #[derive(Clone, Copy)]
 pub struct Rule {
     pub id: &'static str,
@@ -28,8 +28,10 @@ macro_rules! rules {
 rules! {
     TOKEN = "token", OpenApi, "The token endpoint gives a token for eduv.consent";
     LIST = "list", OpenApi, "A list is 200 with an array, or 404 with a status";
-    NO_TOKEN = "no-token", OpenApi, "A call without a token gets 401";
-    BAD_TOKEN = "bad-token", OpenApi, "A call with a text that is no token gets 401";
+    NO_TOKEN = "no-token", OpenApi, "A read without a token gets 401";
+    NO_TOKEN_START = "no-token", OpenApi, "A new consent without a token gets 401";
+    NO_TOKEN_REVOKE = "no-token", OpenApi, "A revoke without a token gets 401";
+    BAD_TOKEN = "bad-token", OpenApi, "A read with a text that is no token gets 401";
     TOKEN_STATUS = "token-status", EduV, "A 401 has status 21";
     VERSION = "api-version", EduV, "An answer has the header API-Version";
     START = "start", OpenApi, "A new consent gets 202";
@@ -42,10 +44,14 @@ rules! {
     NOT_API = "filter-api", OpenApi, "It is not listed for another API";
     NOT_SCHOOL = "filter-school", OpenApi, "It is not listed for another school";
     REPEAT = "repeat", EduV, "The same message again gets 202";
-    REUSED = "reused-id", EduV, "Its id for another consent gets status 1002 or 1004";
-    UNKNOWN = "unknown-id", EduV, "An unknown id gets status 1001 or 1003";
+    REUSED_API = "reused-id", EduV, "Its id for another API gets status 1002 or 1004";
+    REUSED_SCHOOL = "reused-id", EduV, "Its id for another school gets status 1002 or 1004";
+    UNKNOWN_REVOKE = "unknown-id", EduV, "A revoke of unknown ids gets status 1001 or 1003";
+    UNKNOWN_CONFIRMATION = "unknown-id", EduV, "A confirmation of unknown ids gets status 1001 or 1003";
     BROKEN = "broken-message", EduV, "A message without scopes gets 400 with status 11";
     CONFIRM = "confirm", OpenApi, "A confirmation gets 202";
+    LIST_REQUESTS = "list", OpenApi, "An Ontvanger lists its requests";
+    LIST_CONFIRMATIONS = "list", OpenApi, "An Ontvanger lists its confirmations";
     CONFIRMED = "read-confirmation", OpenApi, "The consumer's decision is listed as a confirmation";
     INTACT = "intact", OpenApi, "Repeated and refused messages leave one record, as it was";
     REVOKE = "revoke", OpenApi, "A revoke gets 202";

@@ -1,6 +1,7 @@
 //! DynamoDB, SQS and an issuer's key set, each behind TLS, with data and a token to go with them.
 
 use std::cell::Cell;
+use std::collections::BTreeSet;
 use std::ops::Range;
 use std::path::PathBuf;
 use std::sync::Arc;
@@ -12,7 +13,9 @@ use base64::{Engine, engine::general_purpose::URL_SAFE_NO_PAD};
 use dynoxide::{AttributeValue, Database};
 use eduv_consent::local::{base_settings, dynamodb, layout, listen, sqs};
 use eduv_consent_shared::domain::admission::Binding;
-use eduv_consent_shared::domain::{Api, Consent, Partner, Role, Service, Slot};
+use eduv_consent_shared::domain::{
+    Api, Board, Consent, DirectoryEntry, Partner, Role, School, Service, Slot,
+};
 use eduv_consent_shared::env::Env;
 use eduv_consent_shared::settings::{self, Settings};
 use eduv_consent_shared::store::layout::{Locator, Mention, Sample};
@@ -97,6 +100,8 @@ impl StandIns {
             });
             self.store(rows.collect());
         }
+        let schools: BTreeSet<String> = numbers.map(bulk::school).collect();
+        self.store(schools.iter().map(|key| row(&listed(key), None)).collect());
     }
 
     /// As [`Self::load`], with the reference ids by which a revoke finds them.
@@ -202,4 +207,17 @@ async fn behind_tls(url: &str, acceptor: &TlsAcceptor, tasks: &mut JoinSet<()>) 
         }
     });
     own_url.replace("http", "https")
+}
+
+/// A school as DUO's and RIO's lists leave it.
+fn listed(key: &str) -> DirectoryEntry {
+    DirectoryEntry::School(School {
+        name: Some("Basisschool De Regenboog".to_owned()),
+        organisation_ids: [format!("V_ID:{key}00"), format!("OIE_CODE:{key}")]
+            .map(|id| id.parse().unwrap())
+            .into(),
+        town: Some("EDE".to_owned()),
+        board: Some(Board { id: "20091".parse().unwrap(), name: None }),
+        ..School::unlisted(key.parse().unwrap())
+    })
 }

@@ -112,6 +112,10 @@ fn doubt(directory: &Directory, reference: &SchoolReference, first: &Resolved) -
         // The directory changed between the two calls.
         return Some(Denial::NoActiveConsent);
     }
+    // A shared identifier covers several schools, so with one of them listed the others cannot be asked.
+    if first.shared && directory.sharers(&first.key).len() < 2 {
+        return Some(Denial::PartlyListed);
+    }
     let disagree = directory.resolve(reference) != *first
         || reference.identifiers().iter().any(|id| directory.is_another_school(id, first));
     disagree.then_some(Denial::DifferentSchools)

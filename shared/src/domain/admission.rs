@@ -137,7 +137,7 @@ fn admit(
     one_consent(&facts.bindings)?;
     let first_id = if message.provider_id.is_some() { Role::Provider } else { Role::Consumer };
     let us = us.ok_or(Refusal::IdUnknown(first_id))?;
-    check_ids(message, us, is_listed, &facts.bindings)?;
+    check_ids(message, school, us, is_listed, &facts.bindings)?;
     let bindings = match (facts.bindings.iter().min_by_key(|bound| bound.is_ours()), message.id(us.other())) {
         (Some(ours), Some(given)) if ours.is_ours() => {
             ours.adopt(given, message.scopes).ok_or(Refusal::IdAlreadyUsed(us))?.into()
@@ -174,7 +174,13 @@ fn one_consent(bindings: &[&Binding]) -> Result<(), Refusal> {
     }
 }
 
-fn check_ids(message: &Message, us: Role, is_listed: bool, bindings: &[&Binding]) -> Result<(), Refusal> {
+fn check_ids(
+    message: &Message,
+    school: &Resolved,
+    us: Role,
+    is_listed: bool,
+    bindings: &[&Binding],
+) -> Result<(), Refusal> {
     // As consumer we mirror what the provider lists. As provider we never take a yes on the partner's word.
     let may_be_forgotten = is_listed && us == Role::Consumer;
     if message.id(us).is_some() && !may_be_forgotten && !bindings.iter().any(|bound| bound.side == us) {
@@ -183,7 +189,7 @@ fn check_ids(message: &Message, us: Role, is_listed: bool, bindings: &[&Binding]
     let fits = |bound: &Binding| {
         bound.terms.api == message.api
             && bound.terms.our_role == us
-            && bound.names_school(&message.school)
+            && (bound.names_school(&message.school) || school.listed && school.key == bound.terms.school_key)
             && bound.scopes.covers(message.scopes)
     };
     let misfit = bindings.iter().filter(|bound| !fits(bound)).min_by_key(|bound| bound.is_ours());

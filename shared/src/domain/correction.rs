@@ -12,7 +12,13 @@ use super::SchoolKey;
 pub enum Change {
     /// The consents move first. The identifiers follow with the last of them, so that no name leads to a yes
     /// before every no under that name has been weighed.
-    Join { into: SchoolKey, identifiers: Vec<SchoolKey> },
+    Join {
+        into: SchoolKey,
+        identifiers: Vec<SchoolKey>,
+        /// Whether an edit takes them, and nobody asked for a join.
+        #[serde(default)]
+        by_edit: bool,
+    },
     /// The entry changes first. The consents that named `school` only by identifiers that `left` then follow them.
     Edit { school: SchoolKey, left: Vec<SchoolKey> },
     /// Every check says no from the start.
@@ -33,7 +39,7 @@ pub struct Correction {
 impl Correction {
     /// The schools that are becoming one.
     pub fn merging(&self) -> Vec<&SchoolKey> {
-        let Change::Join { into, identifiers } = &self.change else { return Vec::new() };
+        let Change::Join { into, identifiers, .. } = &self.change else { return Vec::new() };
         self.schools.iter().filter(|key| *key == into || identifiers.contains(key)).collect()
     }
 }

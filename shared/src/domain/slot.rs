@@ -74,6 +74,7 @@ named_enum! {
         NoActiveConsent = "no-active-consent",
         ScopeNotAllowed = "scope-not-allowed",
         DifferentSchools = "different-schools",
+        PartlyListed = "partly-listed",
         TooManySchools = "too-many-schools",
     }
 }

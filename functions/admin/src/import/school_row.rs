@@ -8,6 +8,7 @@ use utoipa::ToSchema;
 
 use crate::body;
 use crate::schools::amend::{self, add_to};
+use crate::schools::intent::Reach;
 use crate::schools::registration;
 
 #[derive(Debug, Clone, Serialize, Deserialize, ToSchema)]
@@ -37,7 +38,7 @@ pub enum Placement {
     /// With the cause, where the vendor has something to do.
     Skip(Option<String>),
     /// The row is about the school `key`, once the schools with the keys `sources` have joined it.
-    At { key: SchoolKey, sources: Vec<SchoolKey>, shared: Vec<SchoolKey> },
+    At { key: SchoolKey, sources: Vec<SchoolKey>, shared: Vec<SchoolKey>, reach: Reach },
 }
 
 impl Listing {
@@ -130,7 +131,17 @@ impl Listing {
             key = school.key.clone();
         }
         let sources = schools.iter().map(|school| school.key.clone()).filter(|it| *it != key).collect();
-        Ok(Placement::At { key, sources, shared })
+        // An old file may still give a school an identifier that has been moved to another since.
+        let listed = || schools.iter().filter(|school| school.is_listed());
+        let is_doubtful = listed().count() > 1 && listed().any(|school| !own.contains(&school.key));
+        let reach = if is_doubtful && !self.is_rios_relation() { Reach::Unused } else { Reach::OneSided };
+        Ok(Placement::At { key, sources, shared, reach })
+    }
+
+    /// Whether it says only which institution or location a master id is.
+    fn is_rios_relation(&self) -> bool {
+        let row = &self.0;
+        row.name.is_none() && row.key.is_master() && row.organisation_ids.iter().all(|id| id.brin().is_some())
     }
 
     /// The school `key` with all that the row adds to it.

@@ -2,8 +2,9 @@
 //!
 //! Rows that touch no consent, as nearly all of a national list, share their reads and their transactions.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
+use eduv_consent_shared::domain::directory::some_of;
 use eduv_consent_shared::domain::{Directory, SchoolKey};
 use eduv_consent_shared::management::Problem;
 use eduv_consent_shared::store::{MAX_TRANSACTION_ITEMS, Retries};
@@ -17,7 +18,7 @@ use crate::call::{Admin, Answer, Call, ok};
 use crate::schools::amend;
 use crate::schools::corrector::{Corrector, DIRECTORY_ACTOR};
 use crate::schools::draft::{self, Draft};
-use crate::schools::intent::{Intent, Reach};
+use crate::schools::intent::{Intent, is_live};
 
 #[derive(Debug, Clone, Serialize, Deserialize, ToSchema)]
 #[serde(rename_all = "camelCase")]
@@ -112,7 +113,7 @@ impl Importer<'_> {
         }
         let (key, shared) = match row.place(directory, self.only_known)? {
             Placement::Skip(why) => return Ok(Some(skipped(why))),
-            Placement::At { key, sources, shared } if sources.is_empty() => (key, shared),
+            Placement::At { key, sources, shared, .. } if sources.is_empty() => (key, shared),
             Placement::At { .. } => return Ok(None),
         };
         let school = row.applied(directory, &key, &shared);
@@ -132,8 +133,8 @@ impl Importer<'_> {
     async fn import_one(&self, row: &Listing) -> Result<ImportedRow, Problem> {
         let identifiers = row.identifiers();
         let join = |directory: &Directory| match row.place(directory, self.only_known)? {
-            Placement::At { key, sources, shared } if !sources.is_empty() => {
-                let join = Intent::join(directory, &key, &sources, row.name(), Reach::OneSided)?;
+            Placement::At { key, sources, shared, reach } if !sources.is_empty() => {
+                let join = Intent::join(directory, &key, &sources, row.name(), reach)?;
                 amend::judge_edit(&join.end, &row.applied(&join.end, &key, &shared))?;
                 Ok(Some(join))
             }
@@ -163,7 +164,24 @@ impl Importer<'_> {
             None if !was_there => ImportOutcome::Created,
             _ => ImportOutcome::Updated,
         };
-        Ok(imported(outcome, key))
+        let mut remarks = Vec::new();
+        let live = joined.steps.iter().map(|step| &step.consent).filter(|consent| is_live(consent));
+        let sources: Vec<_> = BTreeSet::from_iter(live.map(|it| &it.terms.school_key)).into_iter().collect();
+        if !sources.is_empty() {
+            remarks.push(format!("the live consents of {} now count for {key}", some_of(&sources)));
+        }
+        for identifier in &shared {
+            if let Some(owner) = joined.after.owner(identifier).filter(|owner| **owner != key) {
+                remarks.push(format!(
+                    "{identifier} is now shared, and {owner} keeps its consents; if that is one of the schools \
+                     under it, join it to that one"
+                ));
+            }
+        }
+        Ok(ImportedRow {
+            detail: (!remarks.is_empty()).then(|| remarks.join("; ")),
+            ..imported(outcome, key)
+        })
     }
 }
 

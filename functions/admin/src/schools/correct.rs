@@ -9,12 +9,12 @@ use http::StatusCode;
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
-use super::amend;
 use super::corrector::{Corrector, DIRECTORY_ACTOR, Done};
 use super::intent::{Intent, Reach, is_live};
 use super::read::find;
 use super::registration::{self, AnyId, SchoolRegistration};
 use super::view::{ConsentBrief, SchoolView};
+use super::{amend, elsewhere};
 use crate::body;
 use crate::call::{Admin, Answer, Call, ok};
 
@@ -43,7 +43,12 @@ pub struct Affected {
 }
 
 impl Corrected {
-    fn new(key: &SchoolKey, Done { after, steps, .. }: Done, dry_run: bool) -> Result<Self, Problem> {
+    async fn new(
+        admin: &Admin,
+        key: &SchoolKey,
+        Done { after, steps, .. }: Done,
+        dry_run: bool,
+    ) -> Result<Self, Problem> {
         let is_revoked = |id| steps.iter().any(|step| step.moved.is_none() && step.consent.terms.id == id);
         let affected = |step: &Step| {
             let consent = ConsentBrief::from(&step.consent);
@@ -53,8 +58,10 @@ impl Corrected {
         let leaves = |step: &&Step| {
             step.moved.as_ref().is_some_and(|it| it.school_key != step.consent.terms.school_key)
         };
+        let mut school = SchoolView::in_full(admin.table(), find(&after, key)?).await?;
+        school.elsewhere.retain(|it| steps.iter().all(|step| step.consent.terms.id != it.consent.id));
         Ok(Self {
-            school: find(&after, key)?.clone().into(),
+            school,
             dry_run,
             moved: steps.iter().filter(leaves).map(affected).collect(),
             revoked: steps.iter().filter(|step| step.moved.is_none()).map(affected).collect(),
@@ -114,7 +121,7 @@ pub async fn put_school(admin: &Admin, call: Call<'_>) -> Answer {
     let edit = |directory: &Directory| Intent::edit(directory, given.apply(&key, directory)?).map(Some);
     let mut done = corrector.run(&identifiers, edit).await?;
     done.steps.splice(..0, taken.steps);
-    ok(&Corrected::new(&key, done, false)?)
+    ok(&Corrected::new(admin, &key, done, false).await?)
 }
 
 #[derive(Debug, Clone, Deserialize, ToSchema)]
@@ -144,13 +151,20 @@ pub async fn join_school(admin: &Admin, call: Call<'_>) -> Answer {
         return Err(Problem::invalid("identifiers", "must not be empty"));
     }
     let corrector = corrector(admin, call, &actor, true)?;
+    // Filed by another identifier, which may have become shared since.
+    let strays = elsewhere::naming(admin.table(), &joining, &key).await?;
     let join = |directory: &Directory| {
-        let join = Intent::join(directory, &key, &joining, name.as_ref(), Reach::Any)?;
+        let mut join = Intent::join(directory, &key, &joining, name.as_ref(), Reach::Any)?;
         amend::within_limits(find(&join.end, &key)?)?;
+        let loose = strays.iter().filter(|it| !elsewhere::is_anchored(it, directory));
+        let schools = loose.filter_map(|it| directory.school(&it.terms.school_key));
+        amend::add_to(&mut join.schools, schools.map(|school| &school.key));
         Ok(Some(join))
     };
-    let done = corrector.run(&[&joining, std::slice::from_ref(&key)].concat(), join).await?;
-    ok(&Corrected::new(&key, done, corrector.dry_run)?)
+    let mut identifiers = [&joining, std::slice::from_ref(&key)].concat();
+    amend::add_to(&mut identifiers, strays.iter().map(|it| &it.terms.school_key));
+    let done = corrector.run(&identifiers, join).await?;
+    ok(&Corrected::new(admin, &key, done, corrector.dry_run).await?)
 }
 
 #[derive(Debug, Clone, Deserialize, ToSchema)]
@@ -177,7 +191,7 @@ pub async fn close_school(admin: &Admin, call: Call<'_>) -> Answer {
         Ok(Some(Intent::close(directory, &find(directory, &key)?.key, Some(reason.clone()))))
     };
     let done = corrector.run(std::slice::from_ref(&key), close).await?;
-    ok(&Corrected::new(&key, done, corrector.dry_run)?)
+    ok(&Corrected::new(admin, &key, done, corrector.dry_run).await?)
 }
 
 /// Take a school out of the directory

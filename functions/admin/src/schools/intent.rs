@@ -19,6 +19,8 @@ pub enum Reach {
     Dormant,
     /// An import joins schools of which at most one has consents.
     OneSided,
+    /// The same where one identifier may be misfiled, so that no consent may be live.
+    Unused,
 }
 
 pub struct Intent {
@@ -63,12 +65,15 @@ impl Intent {
         (target.name, target.deleted) = (name.or_else(|| Some(format!("School {into}"))), false);
 
         let (mut meanwhile, mut end) = (directory.clone(), directory.clone());
-        amend::store(&mut meanwhile, target.clone());
+        // An identifier without an entry has no consents to weigh, and is held from the start.
+        let free: Vec<SchoolKey> =
+            identifiers.iter().filter(|id| directory.entry(id).is_none()).cloned().collect();
+        amend::join(&mut meanwhile, target.clone(), &free)?;
         let mut schools = amend::join(&mut end, target, identifiers)?;
-        // An identifier without an entry is not held while the join runs, so it is no part of what is stored.
-        let held = identifiers.iter().filter(|id| schools.contains(directory.key_of(id))).cloned().collect();
+        let is_joined = |id: &&SchoolKey| schools.contains(id) || end.owner(id) == Some(&into);
+        let identifiers = identifiers.iter().filter(is_joined).cloned().collect();
         schools.insert(into.clone());
-        let change = Change::Join { into, identifiers: held };
+        let change = Change::Join { into, identifiers, by_edit: reach == Reach::Dormant };
         Ok(Self { change, schools: schools.into_iter().collect(), meanwhile, end, reach })
     }
 
@@ -81,7 +86,8 @@ impl Intent {
         Correction { change, schools, .. }: &Correction,
     ) -> Result<Self, Problem> {
         match change {
-            Change::Join { into, identifiers } => Ok(Self {
+            Change::Join { into, identifiers, .. } => Ok(Self {
+                change: change.clone(),
                 schools: schools.clone(),
                 ..Self::join(directory, into, identifiers, None, Reach::Any)?
             }),
@@ -110,7 +116,7 @@ impl Intent {
             Change::Edit { school, left } => {
                 consents.iter().filter_map(|it| self.follow(it, &school, &left)).collect()
             }
-            Change::Join { into, identifiers } => {
+            Change::Join { into, identifiers, by_edit } => {
                 let comes = |consent: &&Consent| {
                     let key = &consent.terms.school_key;
                     *key == into
@@ -120,7 +126,7 @@ impl Intent {
                 let coming: Vec<&Consent> = consents.iter().filter(comes).collect();
                 let cases: Vec<Case<'_>> =
                     coming.iter().map(|it| case(it, history, &into, request_id)).collect();
-                let mut steps = precedence::overruled(&cases);
+                let mut steps = precedence::overruled(&cases, by_edit);
                 self.within_reach(before, &into, &coming, !steps.is_empty())?;
                 let target = self.end.school(&into).ok_or_else(|| Problem::no_such("school"))?;
                 let moving = cases.into_iter().filter(|case| case.consent.terms.school_key != into);
@@ -177,16 +183,20 @@ impl Intent {
                 let blocking = sources.find(|key| has_live((*key).clone()) || is_deleted(*key));
                 blocking.map_or(Ok(()), |key| Err(amend::needs_join(key, "has consents of its own", into)))
             }
-            Reach::OneSided => {
+            Reach::OneSided | Reach::Unused => {
                 let counts = |it: &&&Consent| is_live(it) || before.owner(&it.terms.school_key).is_some();
                 let sides: BTreeSet<_> =
                     consents.iter().filter(counts).map(|it| &it.terms.school_key).collect();
-                if sides.len() < 2 && !revokes {
+                let cause = if sides.len() > 1 || revokes {
+                    "both have consents"
+                } else if self.reach == Reach::Unused && consents.iter().any(|it| is_live(it)) {
+                    "are both listed, and one has live consents"
+                } else {
                     return Ok(());
-                }
+                };
                 let names = sources.map(SchoolKey::to_string).collect::<Vec<_>>().join(" ");
                 Err(Problem::conflict(format!(
-                    "{into} and {names} both have consents; if they are one school, run: schools join {into} {names}"
+                    "{into} and {names} {cause}; if they are one school, run: schools join {into} {names}"
                 )))
             }
         }

@@ -4,6 +4,7 @@ pub mod amend;
 pub mod correct;
 pub mod corrector;
 pub mod draft;
+mod elsewhere;
 pub mod intent;
 mod precedence;
 pub mod read;

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use eduv_consent_shared::domain::{Action, Actor, Consent, HistoryEntry, life};
+use eduv_consent_shared::domain::{Action, Actor, Consent, HistoryEntry, Scopes, State, life};
 use eduv_consent_shared::register::Step;
 use jiff::Timestamp;
 
@@ -13,6 +13,13 @@ pub struct Case<'a> {
     pub side: Option<String>,
     /// Oldest first.
     pub history: Vec<&'a HistoryEntry>,
+}
+
+/// A decision against these scopes.
+struct No {
+    at: Timestamp,
+    scopes: Scopes,
+    what: &'static str,
 }
 
 impl Case<'_> {
@@ -50,24 +57,46 @@ impl Case<'_> {
             None => self.consent.state().has_ended().then_some(*updated_at),
         }
     }
+
+    fn noes(&self) -> impl Iterator<Item = No> {
+        let (scopes, what) = (self.consent.terms.api.scopes(), self.consent.state().as_str());
+        let narrowings = self.history.iter().filter_map(|entry| {
+            let scopes = entry.from.as_ref()?.scopes.without(entry.to.scopes);
+            (!scopes.is_empty()).then_some(No { at: entry.at, scopes, what: "narrowed" })
+        });
+        self.no_at().map(|at| No { at, scopes, what }).into_iter().chain(narrowings)
+    }
+
+    /// Whether it was revoked in the register, and under the name that it has now.
+    fn was_withdrawn_here(&self) -> bool {
+        let is_live = |entry: &&&HistoryEntry| !life::state(&self.consent.terms, &entry.to).has_ended();
+        let mut since_the_end = self.history.iter().skip_while(is_live);
+        self.consent.state() == State::Revoked
+            && since_the_end.all(|entry| !matches!(entry.action, Action::Imported | Action::Moved))
+    }
 }
 
 /// The revocations after which `cases` can be one school's.
-pub fn overruled(cases: &[Case<'_>]) -> Vec<Step> {
+///
+/// An edit asks for no join and has no dry run. There only a revocation counts, after which the school thinks that
+/// the data has stopped: not a declined request, an old file, or the end of a school that had the identifier before.
+pub fn overruled(cases: &[Case<'_>], by_edit: bool) -> Vec<Step> {
     let mut places: BTreeMap<_, Vec<&Case<'_>>> = BTreeMap::new();
     for case in cases {
         places.entry((&case.consent.terms.partner, case.consent.terms.api)).or_default().push(case);
     }
     let mut steps = Vec::new();
     for cases in places.values() {
-        let noes: Vec<_> = cases.iter().filter_map(|case| Some((case.no_at()?, case))).collect();
+        let weighed = cases.iter().filter(|case| !by_edit || case.was_withdrawn_here());
+        let noes: Vec<_> = weighed.flat_map(|case| case.noes().map(move |no| (no, case))).collect();
         let mut exclusive = Vec::new();
         for case in cases.iter().filter(|case| !case.consent.state().has_ended()) {
             let (Consent { terms, standing, .. }, yes_at) = (case.consent, case.yes_at());
-            match noes.iter().find(|(no_at, no)| no.side != case.side && yes_at <= *no_at) {
-                Some((_, no)) => {
-                    let (id, state) = (no.consent.terms.id, no.consent.state());
-                    let reason = format!("in a join: consent {id} of the same school was {state} later");
+            let is_against = |no: &No| yes_at <= no.at && !no.scopes.intersection(standing.scopes).is_empty();
+            match noes.iter().find(|(no, other)| other.side != case.side && is_against(no)) {
+                Some((No { what, .. }, other)) => {
+                    let id = other.consent.terms.id;
+                    let reason = format!("in a join: consent {id} of the same school was {what} later");
                     steps.push(Step::revoke(case.consent, Action::Overruled, Some(reason)));
                 }
                 None if life::is_exclusive(terms, standing) => exclusive.push((yes_at, case.consent)),

@@ -71,7 +71,7 @@ pub async fn list_schools(admin: &Admin, call: Call<'_>) -> Answer {
 pub async fn get_school(admin: &Admin, call: Call<'_>) -> Answer {
     let key: SchoolKey = call.parameter("key")?;
     let directory = directory::read(admin.table(), &mut Rows::default(), std::slice::from_ref(&key)).await?;
-    let mut school = [SchoolView::from(find(&directory, &key)?.clone())];
+    let mut school = [SchoolView::in_full(admin.table(), find(&directory, &key)?).await?];
     view::explain(admin.table(), &mut school).await?;
     let [school] = school;
     ok(&school)

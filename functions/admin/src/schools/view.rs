@@ -11,6 +11,7 @@ use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
 use super::amend::add_to;
+use super::elsewhere;
 use super::intent::is_live;
 
 /// These keep a page of unlisted schools within Lambda's 6 MB.
@@ -49,6 +50,9 @@ pub struct SchoolView {
     /// Likewise: the listed schools that it probably is.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub probably: Option<Vec<SchoolBrief>>,
+    /// Of a school that is read alone or corrected: the first 50 live consents that name it and belong to another.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub elsewhere: Vec<Elsewhere>,
 }
 
 fn yes() -> bool {
@@ -72,6 +76,16 @@ pub struct ConsentBrief {
     pub partner: ClientId,
     pub api: Api,
     pub state: State,
+}
+
+#[derive(Debug, Clone, Serialize, Deserialize, ToSchema)]
+pub struct Elsewhere {
+    #[serde(flatten)]
+    pub consent: ConsentBrief,
+    /// The key of the school that it belongs to.
+    pub school: SchoolKey,
+    /// The identifier to join, if the consent is this school's.
+    pub join: SchoolKey,
 }
 
 impl From<&Consent> for ConsentBrief {
@@ -100,7 +114,21 @@ impl From<School> for SchoolView {
             board: school.board,
             live_consents: None,
             probably: None,
+            elsewhere: Vec::new(),
         }
+    }
+}
+
+impl SchoolView {
+    /// With the consents that name the school and belong to another.
+    pub(super) async fn in_full(table: &Table, school: &School) -> Result<Self, Unavailable> {
+        let misfiled = elsewhere::misfiled(table, school).await?.into_iter().take(MAX_LIVE_SHOWN);
+        let brief = |(it, join): (Consent, SchoolKey)| Elsewhere {
+            consent: (&it).into(),
+            school: it.terms.school_key,
+            join,
+        };
+        Ok(Self { elsewhere: misfiled.map(brief).collect(), ..school.clone().into() })
     }
 }
 

@@ -1,5 +1,6 @@
 //! `eduv-consent schools`.
 
+use std::collections::BTreeSet;
 use std::process::ExitCode;
 
 use eduv_consent_admin::{Affected, Corrected, SchoolView};
@@ -236,7 +237,17 @@ fn fields(school: &SchoolView) -> Vec<(&'static str, String)> {
         ("Board", or_blank(board)),
         ("Unfinished", or_blank(school.unfinished.map(|it| format!("{it}; run it again")))),
         ("Unlisted", if school.listed { String::new() } else { next_step(school) }),
+        ("Filed elsewhere", elsewhere(school)),
     ]
+}
+
+fn elsewhere(school: &SchoolView) -> String {
+    let joins: BTreeSet<_> = school.elsewhere.iter().map(|it| (&it.school, &it.join)).collect();
+    let advice = |(other, join)| {
+        let command = format!("schools join {} {} --dry-run", shell_word(&school.key), shell_word(join));
+        format!("{other} has live consents that name this school; if they are its own: {command}")
+    };
+    joins.into_iter().map(advice).collect::<Vec<_>>().join("; ")
 }
 
 /// The command that an unlisted school probably needs.

@@ -12,6 +12,7 @@ use super::text::trim;
 const FORMULA_STARTS: [char; 6] = ['=', '+', '-', '@', '\t', '\r'];
 /// What may stand between the items of a list in one cell.
 pub const LIST_SEPARATORS: [char; 7] = [' ', '\u{A0}', '\t', '\n', ',', ';', '|'];
+const NO_VALUE: [&str; 8] = ["null", "none", "nan", "na", "n/a", "nvt", "n.v.t.", "-"];
 const MASTER_PREFIX: &str = "MASTER:";
 const MAX_QUOTED_CHARS: usize = 60;
 const TURNED_INTO_A_NUMBER: &str =
@@ -43,7 +44,7 @@ pub const SCHOOL_COLUMNS: &[Column] = &[
     &[ID, "organisationId"],
     &[ID_TYPE, "organisationIdType"],
     &["OIE_CODE", "brin", "brinnummer", "brincode", "brinNr", "instellingscode"],
-    &["V_ID", "vestigingscode", "vestigingsnummer", "vestigingNummer", "vestigingsNr", "brinvest"],
+    &["V_ID", "vestigingscode", "vestigingsnummer", "vestigingNummer", "vestigingsNr", "brinvest", "brin6"],
     &["BP_ID", "basispoortId"],
     &["DD_ID", "digiDeliveryId"],
     &["AS_ID"],
@@ -157,6 +158,11 @@ impl<'a> Cells<'a> {
         Ok(Some(literal.or(guarded).unwrap_or(cell)).filter(|text| !text.is_empty()))
     }
 
+    /// As [`Self::text`], and `None` too for what a program writes where it has no value.
+    pub fn value(&self, column: &str) -> Result<Option<&'a str>, String> {
+        Ok(self.text(column)?.filter(|text| !NO_VALUE.iter().any(|word| word.eq_ignore_ascii_case(text))))
+    }
+
     pub fn required<T>(&self, column: &str, value: Option<T>) -> Result<T, String> {
         value.ok_or_else(|| self.fault(column, "is empty"))
     }
@@ -190,7 +196,7 @@ impl<'a> Cells<'a> {
         let mut others = Vec::new();
         for id_type in IdType::ALL.iter().copied() {
             let column = id_type.as_str();
-            let id = match self.text(column)? {
+            let id = match self.value(column)? {
                 Some(id) if id_type == IdType::Location => self.location(id)?,
                 Some(id) => id.to_owned(),
                 None => continue,
@@ -206,14 +212,16 @@ impl<'a> Cells<'a> {
         Ok((key, others))
     }
 
-    /// Some lists give a location as two digits beside its institution, and a spreadsheet drops a leading zero.
+    /// Some lists give a location as two digits beside its institution, or as `09QQ 00`. A spreadsheet drops a
+    /// leading zero.
     fn location(&self, id: &str) -> Result<String, String> {
         if id.len() > 2 || !id.bytes().all(|byte| byte.is_ascii_digit()) {
-            return Ok(id.to_owned());
+            let spaced = id.split_once(' ').filter(|(brin, number)| brin.len() == 4 && number.len() == 2);
+            return Ok(spaced.map_or_else(|| id.to_owned(), |(brin, number)| [brin, number].concat()));
         }
         let lacking =
             || self.fault(IdType::Location.as_str(), format!("{} needs a BRIN beside it", quoted(id)));
-        Ok(format!("{}{id:0>2}", self.text(IdType::Institution.as_str())?.ok_or_else(lacking)?))
+        Ok(format!("{}{id:0>2}", self.value(IdType::Institution.as_str())?.ok_or_else(lacking)?))
     }
 
     /// A cell with several `TYPE:value`.

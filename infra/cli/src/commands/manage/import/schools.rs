@@ -1,7 +1,7 @@
 //! A file of schools: the vendor's own, or one of DUO's or RIO's lists.
 
 use eduv_consent_admin::{ImportedRow, SchoolImport, SchoolRow};
-use eduv_consent_shared::domain::{Board, IdType, SchoolKey};
+use eduv_consent_shared::domain::{Board, BoardId, IdType, SchoolKey};
 use eduv_consent_shared::wire::OrganisationId;
 use jiff::civil::Date;
 
@@ -21,7 +21,7 @@ const MASTER_IDS: &str = "masterIds";
 const NAMES: [&str; 4] = [NAME, "VESTIGINGSNAAM", "INSTELLINGSNAAM", "VOLLEDIGE_NAAM"];
 const BOARDS: [&str; 2] = ["board", "ONDERWIJSBESTUURID"];
 /// A row counts if none of the first is still to come, and none of the second has passed.
-const STARTS: [&str; 2] = ["BEGINDATUM", "BEGINDATUM_PERIODE"];
+const STARTS: [&str; 3] = ["BEGINDATUM", "BEGINDATUM_PERIODE", "IN_BEDRIJFDATUM"];
 const ENDS: [&str; 3] = ["EINDDATUM", "EINDDATUM_PERIODE", "UIT_BEDRIJFDATUM"];
 
 pub struct Schools {
@@ -47,18 +47,19 @@ impl Schools {
 impl Kind for Schools {
     const PATH: &str = "/imports/schools";
     const COLUMNS: &[Column] = &[
-        &[NAME, "naam", "schoolName", "schoolnaam", "naamSchool"],
+        &[NAME, "naam", "schoolName", "schoolnaam", "naamSchool", "onderwijsaanbiederNaam"],
         &[NAMES[1], "naamVestiging", "instellingsnaamVestiging"],
         &[NAMES[2], "naamInstelling"],
         &[NAMES[3], "naamVolledig"],
         &[TOWN, "plaatsnaam", "plaats", "vestigingsplaats", "naamPlaatsVest", "city"],
         &[BOARDS[0], "boardId", "bevoegdGezagNummer", "bevoegdGezagNr", "BGE_CODE", "bestuursnummer"],
         &[BOARDS[1]],
-        &[BOARD_NAME, "bevoegdGezagNaam", "naamBevoegdGezag", "bestuursnaam"],
+        &[BOARD_NAME, "bevoegdGezagNaam", "naamBevoegdGezag", "bestuursnaam", "onderwijsbestuurNaam"],
         &[SHARED_IDS],
         &[MASTER_IDS],
         &[STARTS[0]],
         &[STARTS[1]],
+        &[STARTS[2]],
         &[ENDS[0]],
         &[ENDS[1]],
         &[ENDS[2]],
@@ -91,7 +92,7 @@ impl Kind for Schools {
         if let Some(column) = NAMES.iter().find(|column| cells.has(column)) {
             cells.required(column, name)?;
         }
-        let board = BOARDS.iter().find_map(|column| cells.identifier(column).transpose()).transpose()?;
+        let board = BOARDS.iter().find_map(|column| board(cells, column).transpose()).transpose()?;
         let board_name = cells.text(BOARD_NAME)?.map(str::to_owned);
         Ok(SchoolRow {
             key,
@@ -137,9 +138,16 @@ impl Kind for Schools {
     }
 }
 
+/// A link can open all of a board's schools, so a stray word must not become the board of several.
+fn board(cells: &Cells<'_>, column: &str) -> Result<Option<BoardId>, String> {
+    let Some(text) = cells.value(column)? else { return Ok(None) };
+    let id = cells.identifier(column)?;
+    let is_spaced_number = text.contains(char::is_whitespace) && !text.contains(char::is_alphabetic);
+    if is_spaced_number { Err(cells.fault(column, "is a number with a space in it")) } else { Ok(id) }
+}
+
 fn date(cells: &Cells<'_>, column: &str) -> Result<Option<Date>, String> {
-    let is_blank = |text: &&str| ["null", "na", "none", "-"].contains(&text.to_lowercase().as_str());
-    let Some(text) = cells.text(column)?.filter(|text| !is_blank(text)) else { return Ok(None) };
+    let Some(text) = cells.value(column)? else { return Ok(None) };
     let day = text.split(['T', ' ']).next().unwrap_or_default().replace(['/', '.'], "-");
     let formats = ["%d-%m-%Y", "%Y-%m-%d", "%Y%m%d"];
     let date =

@@ -2,6 +2,7 @@
 import assert from "node:assert/strict";
 import { after, before, test } from "node:test";
 import axe from "axe-core";
+import { BOARD } from "./crowd.mjs";
 import { choose, DESKTOP, launch, PHONE, startScene } from "./scene.mjs";
 import { tour } from "./tour.mjs";
 
@@ -59,7 +60,7 @@ for (const [language, color] of [
       found.push(...(await faults(page)).map((fault) => `${name} at ${fault}`));
     });
     assert.deepEqual(found, []);
-    assert.equal(titles.size, 12, [...titles].join(", "));
+    assert.equal(titles.size, 18, [...titles].join(", "));
   });
 }
 
@@ -69,6 +70,11 @@ test("a grey on which neither black nor white reads well, and endless names, bre
   const { services } = await scene.admin("GET", "/partners/leesplein");
   await scene.admin("PUT", "/partners/leesplein", { name, component: name, services });
   await page.goto(await scene.link({ actor: name }));
+  await choose(page, "Doorgaan");
+  await page.locator("details.supplier summary").first().click();
+  assert.deepEqual(await faults(page), []);
+  await scene.admin("PUT", "/schools/999A002", { name, town: name, board: { ...BOARD, name } });
+  await page.goto(await scene.link({ school: null, board: BOARD.id }));
   await choose(page, "Doorgaan");
   assert.deepEqual(await faults(page), []);
 

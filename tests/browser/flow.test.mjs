@@ -4,7 +4,8 @@ import { once } from "node:events";
 import { createServer } from "node:http";
 import { text } from "node:stream/consumers";
 import { after, before, test } from "node:test";
-import { choose, DESKTOP, launch, PHONE, startScene, supplier } from "./scene.mjs";
+import { addSuppliers, BOARD } from "./crowd.mjs";
+import { ACTOR, choose, DESKTOP, launch, PHONE, startScene, supplier } from "./scene.mjs";
 
 const MAX_TABS = 40;
 
@@ -37,12 +38,11 @@ test("from link to accept to revoke, on a phone", async (t) => {
   const page = await open(await newContext(t, PHONE));
   assert.deepEqual(await stands(), ["pending", "student.basic student.communication", false]);
 
-  await page.getByLabel("e-mailadres van leerlingen").uncheck();
   await choose(page, "Accepteren");
   assert.deepEqual(await stands(), ["accepted", "student.basic", true]);
   assert.equal(await scene.check("rekenrijk", "student.communication"), false);
 
-  await choose(supplier(page, "Rekenrijk"), "Intrekken");
+  await choose(await supplier(page, "Rekenrijk"), "Intrekken");
   assert.deepEqual(await stands(), ["accepted", "student.basic", true]);
   await page.getByLabel("Reden").fill("Contract beëindigd");
   await choose(page, "Ja, intrekken");
@@ -58,7 +58,7 @@ test("from link to accept to revoke, on a phone", async (t) => {
   assert.ok(await page.getByText("Contract beëindigd").isVisible());
 });
 
-test("a request is narrowed and accepted by keyboard alone", async (t) => {
+test("more data is ticked and a request accepted by keyboard alone", async (t) => {
   await scene.request("c-2");
   const page = await (await newContext(t)).newPage();
   const tabTo = async (control) => {
@@ -73,26 +73,29 @@ test("a request is narrowed and accepted by keyboard alone", async (t) => {
   };
   await page.goto(await scene.link());
   await press("Doorgaan");
-  await tabTo(page.getByLabel("naam en nummer van leerlingen"));
+  await tabTo(page.getByLabel("e-mailadres van leerlingen"));
   await page.keyboard.press("Space");
   await press("Accepteren");
   const { providerStatus, scopes } = await scene.status("c-2");
-  assert.deepEqual([providerStatus, scopes], ["accepted", ["student.communication"]]);
+  assert.deepEqual([providerStatus, scopes], ["accepted", ["student.basic", "student.communication"]]);
 });
 
 test("with two schools in two tabs, each tab acts on its own school", async (t) => {
   const context = await newContext(t);
   const first = await open(context);
-  await choose(supplier(first, "Roosterhuis"), "Toestemming geven");
+  await choose(await supplier(first, "Roosterhuis"), "Toestemming geven");
   const second = await open(context, { school: { organisationMasterIdentifier: "200B200" } });
   await choose(first, "Toestemming geven");
   assert.ok(
-    (await scene.check("roosterhuis", "education")) && (await scene.check("roosterhuis", "employee.roles")),
+    (await scene.check("roosterhuis", "education")) && (await scene.check("roosterhuis", "employee.basic")),
   );
   assert.deepEqual((await scene.admin("GET", "/consents?school=200B200")).items, []);
 
-  const receipt = await supplier(first, "Roosterhuis").getByText("Bewijs").first().getAttribute("href");
-  const answer = await second.goto(`${second.url()}/receipts/${receipt.split("/").pop()}`);
+  const receipt = await (await supplier(first, "Roosterhuis"))
+    .getByText("Bewijs")
+    .first()
+    .getAttribute("href");
+  const answer = await second.goto(`${second.url().split("?")[0]}/receipts/${receipt.split("/").pop()}`);
   assert.equal(answer.status(), 404);
 });
 
@@ -110,4 +113,41 @@ test("another site can link to the screen but not frame it", async (t) => {
   await choose(page, "Toestemmingen");
   await choose(page, "Doorgaan");
   assert.ok(await page.getByText("Basisschool De Linde").first().isVisible());
+});
+
+test("a board gives until a day that it types, and a half-typed day does not hold up its no", async (t) => {
+  const ends = async () =>
+    (await scene.admin("GET", "/consents?partner=leesplein&state=active")).items.map((it) => it.expiresAt);
+  const page = await open(await newContext(t, PHONE), { school: null, board: BOARD.id });
+  await choose(page.locator(".matrix"), "Leesplein");
+  await page.getByLabel("laatste dag").fill("2090-07-31");
+  await choose(page, "Toestemming geven");
+  await choose(page, "Ja, opslaan");
+  assert.deepEqual(await ends(), ["2090-07-31T22:00:00Z", "2090-07-31T22:00:00Z"]);
+
+  await page.getByLabel("Het Kompas").uncheck();
+  await page.getByLabel("laatste dag").pressSequentially("12");
+  await choose(page, "Intrekken");
+  await choose(page, "Ja, intrekken");
+  assert.deepEqual([(await ends()).length, await scene.check("leesplein", "student.basic")], [1, false]);
+});
+
+test("thirty suppliers stay under 3,000 pixels, and a decision comes back to its supplier", async (t) => {
+  const school = { organisationMasterIdentifier: "300C300" };
+  const expiresAt = new Date(Date.now() + 86_400_000);
+  for (const { id, services } of await addSuppliers(scene.admin)) {
+    await scene.admin("POST", "/consents", { partner: id, school, ...services[0], expiresAt, actor: ACTOR });
+  }
+  const page = await open(await newContext(t), { school });
+  const { height } = await page.locator("body").boundingBox();
+  assert.ok(height < 3000, `${height} px`);
+
+  await choose(await supplier(page, "Wereldwijzer"), "Alles intrekken");
+  await choose(page, "Ja, intrekken");
+  const notice = await page.getByText("De toestemming voor Wereldwijzer is ingetrokken").boundingBox();
+  assert.ok(notice.y >= 0 && notice.y < DESKTOP.height, `at ${notice.y} px`);
+
+  await page.getByLabel("Naam van de leverancier").fill("eenmuziek spoor");
+  await choose(page, "Zoeken");
+  assert.deepEqual(await page.locator(".supplier summary strong").allInnerTexts(), ["Één Muziekspoor"]);
 });

@@ -1,9 +1,10 @@
-// A stack with a school and three partners, and a headless Chromium to look at it.
+// A stack with a board of two schools and three partners, and a headless Chromium to look at it.
 import assert from "node:assert/strict";
 import { existsSync } from "node:fs";
 import { delimiter, join } from "node:path";
 import { chromium } from "playwright-core";
 import { eventually, startStack } from "../support/stack.mjs";
+import { BOARD } from "./crowd.mjs";
 
 export const SCHOOL = { organisationMasterIdentifier: "104A158" };
 export const ACTOR = "beheerder@school.example";
@@ -16,8 +17,13 @@ const PARTNERS = {
   rekenrijk: {
     name: "Rekenrijk",
     component: "Digitaal toetssysteem",
+    privacyUrl: "https://rekenrijk.example/privacy",
+    contact: "privacy@rekenrijk.example",
     services: [
-      provided("students-api", "student.basic", "student.communication", "student.demographics"),
+      {
+        ...provided("students-api", "student.basic", "student.communication", "student.demographics"),
+        purpose: "Toetsen klaarzetten voor elke leerling",
+      },
       provided("association-api", "association"),
       { api: "results-api", ourRole: "consumer", scopes: ["result"] },
     ],
@@ -52,14 +58,20 @@ export function launch() {
   return chromium.launch({ executablePath: findChromium(), args: ["--disable-gpu", "--disable-quic"] });
 }
 
+/** Calls the management API, and gives the body of an answer that must be a success. */
+export const strictly = (stack) => async (method, path, body) => {
+  const answer = await stack.admin(method, path, body);
+  assert.ok(answer.status < 300, `${path}: ${JSON.stringify(answer.body)}`);
+  return answer.body;
+};
+
 export async function startScene(env = {}) {
   const stack = await startStack(["--no-demo"], { EDUV_VENDOR_NAME: "Klasboek", ...env });
-  const admin = async (method, path, body) => {
-    const answer = await stack.admin(method, path, body);
-    assert.ok(answer.status < 300, `${path}: ${JSON.stringify(answer.body)}`);
-    return answer.body;
-  };
-  await admin("PUT", "/schools/104A158", { name: "Basisschool De Linde" });
+  const admin = strictly(stack);
+  const organisationIds = [{ organisationId: "99ZA", organisationIdType: "OIE_CODE" }];
+  const ofBoard = { town: "Proefdorp", board: BOARD };
+  await admin("PUT", "/schools/104A158", { name: "Basisschool De Linde", organisationIds, ...ofBoard });
+  await admin("PUT", "/schools/999A002", { name: "Het Kompas", ...ofBoard });
   for (const [id, partner] of Object.entries(PARTNERS)) await admin("PUT", `/partners/${id}`, partner);
   const partner = await stack.partner("rekenrijk");
   const check = async (clientId, scope, more = "") =>
@@ -90,11 +102,18 @@ export async function startScene(env = {}) {
       assert.equal((await partner("PUT", "/consent/requests", body)).status, 202);
       await eventually("the request is stored", () => status(id));
     },
-    /** A consent that is in use, and one that was revoked. */
+    /** A consent that is in use and ends soon, and one that was revoked. */
     async addHistory() {
-      const grant = (clientId, api, scopes) =>
-        admin("POST", "/consents", { partner: clientId, school: SCHOOL, api, scopes, actor: ACTOR });
-      await grant("leesplein", "students-api", ["student.basic"]);
+      const grant = (clientId, api, scopes, expiresAt) =>
+        admin("POST", "/consents", {
+          partner: clientId,
+          school: SCHOOL,
+          api,
+          scopes,
+          expiresAt,
+          actor: ACTOR,
+        });
+      await grant("leesplein", "students-api", ["student.basic"], new Date(Date.now() + 30 * 86_400_000));
       await check("leesplein", "student.basic", "&exchange=true");
       const ended = await grant("rekenrijk", "association-api", ["association"]);
       await admin("POST", `/consents/${ended.id}/revoke`, { actor: ACTOR, reason: "Proefperiode afgelopen" });
@@ -109,4 +128,9 @@ export async function choose(within, name) {
   await Promise.all([page.waitForEvent("load"), control("button").or(control("link")).first().click()]);
 }
 
-export const supplier = (page, name) => page.locator("#suppliers article").filter({ hasText: name });
+/** A supplier's line on a school's overview, unfolded. */
+export async function supplier(page, name) {
+  const line = page.locator("details.supplier").filter({ hasText: name });
+  if ((await line.getAttribute("open")) === null) await line.locator("summary").first().click();
+  return line;
+}

@@ -8,9 +8,9 @@ use http::StatusCode;
 use crate::call::{Admin, Answer, Call, ok};
 use crate::{body, consents};
 
-/// Get a link to a school's consent screen
+/// Get a link to the consent screen of a school or a board
 ///
-/// Authenticate the administrator first: whoever opens the link acts for the school.
+/// Authenticate the administrator first: whoever opens the link acts for each of its schools.
 #[utoipa::path(post, path = "/console-sessions", tag = "console", request_body = NewConsoleSession,
     responses((status = CREATED, description = "A link that works once", body = ConsoleLink)))]
 pub async fn create_console_session(admin: &Admin, call: Call<'_>) -> Answer {

@@ -23,7 +23,7 @@ pub struct Activity {
 
 impl Activity {
     pub async fn read(table: &Table, dossier: &Dossier) -> Result<Self, Unavailable> {
-        let decided = dossier.consents.iter().filter(|consent| !consent.awaits_our_decision());
+        let decided = dossier.consents().filter(|consent| !consent.awaits_our_decision());
         let exchange_keys: Vec<_> = decided.map(|consent| keys::exchange(consent.terms.id)).collect();
         let (exchanges, told) =
             try_join(table.items::<Exchange>(&exchange_keys), Self::told(table, dossier)).await?;
@@ -31,8 +31,7 @@ impl Activity {
     }
 
     async fn told(table: &Table, dossier: &Dossier) -> Result<BTreeMap<ConsentId, Told>, Unavailable> {
-        let services: BTreeSet<_> =
-            dossier.consents.iter().map(|it| (&it.terms.partner, it.terms.api)).collect();
+        let services: BTreeSet<_> = dossier.consents().map(|it| (&it.terms.partner, it.terms.api)).collect();
         let consents: Vec<&Consent> =
             services.into_iter().flat_map(|(partner, api)| shown(dossier, partner, api)).collect();
         let mut told = BTreeMap::new();
@@ -40,6 +39,10 @@ impl Activity {
             let answers = try_join_all(consents.iter().map(|it| outbox::told(table, &it.terms))).await?;
             told.extend(consents.iter().map(|it| it.terms.id).zip(answers));
         }
+        // The end date has come, and the message about that is not even owed yet.
+        told.extend(
+            consents.iter().filter(|it| dossier.has_lapsed(it)).map(|it| (it.terms.id, Told::Pending)),
+        );
         Ok(told)
     }
 }

@@ -13,7 +13,8 @@ const WHITE: Color = Color([0xff; 3]);
 const BLACK: Color = Color([0; 3]);
 /// WCAG AA asks 4.5 to 1. The margin is for the page's tinted backgrounds.
 const INK_CONTRAST_ON_WHITE: f64 = 5.5;
-const STYLES: [&str; 2] = [include_str!("style/page.css"), include_str!("style/parts.css")];
+const STYLES: [&str; 3] =
+    [include_str!("style/page.css"), include_str!("style/parts.css"), include_str!("style/lists.css")];
 
 pub struct Brand {
     pub name: VendorName,

@@ -1,12 +1,16 @@
 //! Words and times that more than one page uses.
 
-use eduv_consent_shared::domain::{Action, Mode, Scopes, State};
+use std::collections::BTreeSet;
+
+use eduv_consent_shared::domain::{Action, Api, Consent, Mode, Partner, Scopes, Service, State};
 use eduv_consent_shared::screen::Language;
 use eduv_consent_shared::screen::receipt::CollectionMethod;
-use jiff::tz::TimeZone;
-use jiff::{Timestamp, Zoned};
+use jiff::Timestamp;
 
-static NETHERLANDS: TimeZone = jiff::tz::get!("Europe/Amsterdam");
+/// A consent ends soon from this many days before.
+pub const SOON_DAYS: i64 = 60;
+/// The command line's actor when it is given none, with `:` and the user's login if it knows that.
+const OPERATOR: &str = "cli";
 
 /// Somebody else's text without the characters that could break a line or reverse the sentence around it.
 pub fn plain(text: &str) -> String {
@@ -14,20 +18,64 @@ pub fn plain(text: &str) -> String {
     text.chars().filter(|it| !steers_direction(it)).map(|it| if it.is_control() { ' ' } else { it }).collect()
 }
 
-pub fn local(time: Timestamp) -> Zoned {
-    time.to_zoned(NETHERLANDS.clone())
+pub fn schools(language: Language, count: usize) -> String {
+    format!("{count} {}", if count == 1 { "school" } else { language.pick("scholen", "schools") })
 }
 
-pub fn moment(language: Language, time: Timestamp) -> String {
-    const MONTHS: &str =
-        "januari februari maart april mei juni juli augustus september oktober november december";
-    let time = local(time);
-    let month = MONTHS.split(' ').zip(1..).find(|(_, number)| *number == time.month());
-    let date = match (language, month) {
-        (Language::Dutch, Some((month, _))) => format!("{} {month} {}", time.day(), time.year()),
-        _ => time.strftime("%-d %B %Y").to_string(),
-    };
-    format!("{date}, {}", time.strftime("%H:%M"))
+/// The services that `consents` are for, each once.
+pub fn services<'a>(language: Language, consents: impl Iterator<Item = &'a Consent>) -> String {
+    let apis: BTreeSet<Api> = consents.map(|consent| consent.terms.api).collect();
+    apis.into_iter().map(|api| language.api(api)).collect::<Vec<_>>().join(", ")
+}
+
+pub fn waiting(language: Language) -> &'static str {
+    language.pick("Wacht op uw beslissing", "Waiting for your decision")
+}
+
+pub fn ending(language: Language) -> String {
+    language.pick(format!("Loopt binnen {SOON_DAYS} dagen af"), format!("Ends within {SOON_DAYS} days"))
+}
+
+pub fn bundled(language: Language) -> &'static str {
+    language.pick(
+        "De diensten van deze leverancier gaan samen aan en uit.",
+        "This supplier's services are switched on and off together.",
+    )
+}
+
+/// How long a consent holds.
+pub fn validity(language: Language, end: Option<Timestamp>) -> String {
+    match end {
+        Some(end) => format!("{} {}", language.pick("Geldig", "Valid"), language.until(end)),
+        None => language.pick("Geen einddatum", "No end date").to_owned(),
+    }
+}
+
+pub fn purpose(language: Language, service: Option<&Service>) -> Option<String> {
+    Some(format!("{}: {}", language.pick("Doel", "Purpose"), plain(service?.purpose.as_deref()?)))
+}
+
+pub fn privacy_label(language: Language) -> &'static str {
+    language.pick("Privacyverklaring", "Privacy statement")
+}
+
+pub fn contact_label(language: Language) -> &'static str {
+    language.pick("Vragen over privacy", "Questions about privacy")
+}
+
+/// The partner's privacy statement and contact, as a receipt keeps them.
+pub fn privacy(language: Language, partner: &Partner) -> Vec<String> {
+    let lines =
+        [(privacy_label(language), &partner.privacy_url), (contact_label(language), &partner.contact)];
+    lines
+        .into_iter()
+        .filter_map(|(label, value)| Some(format!("{label}: {}", plain(value.as_deref()?))))
+        .collect()
+}
+
+pub fn revocable(language: Language) -> &'static str {
+    language
+        .pick("U kunt de toestemming later altijd weer intrekken.", "You can revoke the consent at any time.")
 }
 
 pub fn scopes(language: Language, scopes: Scopes) -> String {
@@ -57,6 +105,14 @@ pub fn state(language: Language, state: State) -> &'static str {
     }
 }
 
+pub fn standing(language: Language, consent: &Consent) -> &'static str {
+    if consent.has_expired() {
+        language.pick("Verlopen", "Expired")
+    } else {
+        state(language, consent.state())
+    }
+}
+
 /// A partner's message says little without the state that it led to.
 pub fn action(language: Language, action: Action, after: State) -> &'static str {
     match (action, after) {
@@ -81,11 +137,45 @@ pub fn action(language: Language, action: Action, after: State) -> &'static str 
     }
 }
 
-pub fn method(language: Language, method: CollectionMethod) -> &'static str {
+pub fn method(language: Language, method: CollectionMethod, vendor: &str) -> String {
     match method {
-        CollectionMethod::Screen => language.pick("via het toestemmingsscherm", "on the consent screen"),
-        CollectionMethod::Vendor => language.pick("via de applicatie", "through the application"),
-        CollectionMethod::EndDate => language.pick("op de einddatum", "on the end date"),
-        CollectionMethod::Partner => language.pick("via Edu-V", "through Edu-V"),
+        CollectionMethod::Screen => {
+            language.pick("op het toestemmingsscherm", "on the consent screen").into()
+        }
+        CollectionMethod::Vendor => {
+            language.pick(format!("vastgelegd door {vendor}"), format!("recorded by {vendor}"))
+        }
+        CollectionMethod::EndDate => {
+            language.pick("vanzelf, op de einddatum", "by itself, on the end date").into()
+        }
+        CollectionMethod::Partner => {
+            language.pick("doorgegeven door de leverancier", "passed on by the supplier").into()
+        }
     }
+}
+
+/// Who made a change and how, as a sentence.
+pub fn author(language: Language, actor: &str, method: CollectionMethod, vendor: &str) -> String {
+    let actor = plain(actor);
+    let (dutch, english) = match method {
+        CollectionMethod::Screen => {
+            (format!("Besloten door {actor}, op dit scherm."), format!("Decided by {actor}, on this screen."))
+        }
+        CollectionMethod::Vendor if actor.split(':').next() == Some(OPERATOR) => {
+            let login = actor.split_once(':').map(|(_, login)| format!(" ({login})")).unwrap_or_default();
+            (
+                format!("Vastgelegd door een medewerker van {vendor}{login}."),
+                format!("Recorded by staff of {vendor}{login}."),
+            )
+        }
+        CollectionMethod::Vendor => (
+            format!("Vastgelegd door {vendor}, op naam van {actor}."),
+            format!("Recorded by {vendor}, in the name of {actor}."),
+        ),
+        CollectionMethod::Partner => (format!("Doorgegeven door {actor}."), format!("Passed on by {actor}.")),
+        CollectionMethod::EndDate => {
+            ("Vanzelf gestopt op de einddatum.".to_owned(), "Stopped by itself on the end date.".to_owned())
+        }
+    };
+    language.pick(dutch, english)
 }

@@ -1,16 +1,39 @@
-//! Why a request gets no page of its own, and the page that says what to do about it.
+//! Why a request is not carried out, and what the visitor can do about it.
 
 use eduv_consent_shared::Unavailable;
 use eduv_consent_shared::domain::Refusal;
-use eduv_consent_shared::lambda::Response;
-use eduv_consent_shared::lambda::response::WithHeader;
+use eduv_consent_shared::domain::life::Forbidden;
 use eduv_consent_shared::register::CommitError;
 use eduv_consent_shared::screen::Language;
-use http::{StatusCode, header};
+use http::StatusCode;
 
-use crate::pages::{self, Frame};
+/// A mistake in a form, which is then shown again.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Slip {
+    NoTick,
+    ServiceWithoutTick,
+    BadEnd,
+    NoSchool,
+}
 
-const RETRY_AFTER_SECONDS: &str = "5";
+impl Slip {
+    pub fn words(self, language: Language) -> &'static str {
+        match self {
+            Self::NoTick => {
+                language.pick("Vink minstens één soort gegevens aan.", "Tick at least one kind of data.")
+            }
+            Self::ServiceWithoutTick => language.pick(
+                "Vink bij elke dienst minstens één soort gegevens aan.",
+                "Tick at least one kind of data for each service.",
+            ),
+            Self::BadEnd => language.pick(
+                "Kies als laatste dag vandaag of een latere datum (dag-maand-jaar).",
+                "As the last day, choose today or a later date (day-month-year).",
+            ),
+            Self::NoSchool => language.pick("Vink minstens één school aan.", "Tick at least one school."),
+        }
+    }
+}
 
 #[derive(Debug)]
 pub enum Trouble {
@@ -26,6 +49,9 @@ pub enum Trouble {
     },
     Stale,
     AcceptedMeanwhile,
+    EndedMeanwhile,
+    NotOffered,
+    UnknownSchool,
     TooLarge,
     Unavailable(Unavailable),
 }
@@ -45,41 +71,40 @@ impl From<Refusal> for Trouble {
 impl From<CommitError> for Trouble {
     fn from(error: CommitError) -> Self {
         match error {
+            CommitError::Refused(
+                Refusal::NotAPartner | Refusal::ServiceNotAgreed(_) | Refusal::ScopeNotAgreed(_),
+            ) => Self::NotOffered,
+            CommitError::Refused(Refusal::SchoolUnknown | Refusal::SchoolShared(_)) => Self::UnknownSchool,
+            CommitError::Refused(Refusal::Limit(_)) | CommitError::TooLarge => Self::TooLarge,
+            CommitError::Forbidden(Forbidden::AlreadyAccepted) => Self::AcceptedMeanwhile,
+            CommitError::Forbidden(Forbidden::Ended(_)) => Self::EndedMeanwhile,
             // A page offers only what the register would take at the time, so something has changed since.
             CommitError::Refused(_) | CommitError::Forbidden(_) | CommitError::Stale => Self::Stale,
-            CommitError::TooLarge => Self::TooLarge,
             CommitError::Unavailable(error) => Self::Unavailable(error),
         }
     }
 }
 
 impl Trouble {
-    pub fn page(&self, frame: &Frame<'_>) -> Response {
-        let (title, advice) = self.words(frame.language);
-        let page = pages::message(frame, self.status(), title, advice);
-        match self {
-            Self::Method { allow } => page.with(header::ALLOW, allow),
-            Self::Unavailable(error) => {
-                tracing::error!(%error, "the screen cannot answer");
-                page.with(header::RETRY_AFTER, RETRY_AFTER_SECONDS)
-            }
-            _ => page,
-        }
-    }
-
-    fn status(&self) -> StatusCode {
+    pub fn status(&self) -> StatusCode {
         match self {
             Self::LinkGone => StatusCode::GONE,
             Self::NoSession | Self::Forged => StatusCode::FORBIDDEN,
             Self::BadForm => StatusCode::BAD_REQUEST,
             Self::NotFound => StatusCode::NOT_FOUND,
             Self::Method { .. } => StatusCode::METHOD_NOT_ALLOWED,
-            Self::Stale | Self::AcceptedMeanwhile | Self::TooLarge => StatusCode::CONFLICT,
+            Self::Stale
+            | Self::AcceptedMeanwhile
+            | Self::EndedMeanwhile
+            | Self::NotOffered
+            | Self::UnknownSchool
+            | Self::TooLarge => StatusCode::CONFLICT,
             Self::Unavailable(_) => StatusCode::SERVICE_UNAVAILABLE,
         }
     }
 
-    fn words(&self, language: Language) -> (&'static str, &'static str) {
+    /// A title and advice.
+    pub fn words(&self, language: Language) -> (&'static str, &'static str) {
         match self {
             Self::LinkGone => language.pick(
                 (
@@ -142,6 +167,42 @@ impl Trouble {
                 (
                     "This request was accepted in the meantime",
                     "It can no longer be declined. To stop the exchange, revoke the consent from the overview.",
+                ),
+            ),
+            Self::EndedMeanwhile => language.pick(
+                (
+                    "Dit is intussen beëindigd",
+                    "Het verzoek of de toestemming is ingetrokken, geweigerd, vervangen of verlopen. Uw keuze \
+                     is daarom niet opgeslagen. In het overzicht ziet u wat er nu geldt.",
+                ),
+                (
+                    "This has ended in the meantime",
+                    "The request or the consent was revoked, declined or replaced, or has expired. So your \
+                     choice was not saved. The overview shows what holds now.",
+                ),
+            ),
+            Self::NotOffered => language.pick(
+                (
+                    "Deze uitwisseling wordt niet meer aangeboden",
+                    "De leveranciers hebben niet langer afgesproken om deze gegevens uit te wisselen. Uw keuze \
+                     is daarom niet opgeslagen. Weigeren en intrekken kan nog wel.",
+                ),
+                (
+                    "This exchange is no longer offered",
+                    "The suppliers no longer have an agreement to exchange this data. So your choice was not \
+                     saved. You can still decline and revoke.",
+                ),
+            ),
+            Self::UnknownSchool => language.pick(
+                (
+                    "Deze school is niet goed geregistreerd",
+                    "Nieuwe toestemming kan daarom niet worden opgeslagen. Meld dit bij de leverancier van dit \
+                     scherm. Weigeren en intrekken kan nog wel.",
+                ),
+                (
+                    "This school is not properly registered",
+                    "So no new consent can be saved. Tell the supplier of this screen. You can still decline \
+                     and revoke.",
                 ),
             ),
             Self::TooLarge => language.pick(

@@ -11,7 +11,7 @@ use crate::domain::{
     SchoolReference, Terms,
 };
 use crate::store::layout::{Locator, Member, Mention};
-use crate::store::{Item, Key, Range, Rows, Table, keys};
+use crate::store::{Item, Key, MAX_BATCH_KEYS, Range, Rows, Table, keys};
 
 const QUERIES_AT_ONCE: usize = 16;
 
@@ -101,7 +101,8 @@ pub async fn locators(
 
 async fn consents_at(table: &Table, locators: &[Locator]) -> Result<Vec<Consent>, Unavailable> {
     let wanted: Vec<Key> = locators.iter().map(Locator::consent_key).collect();
-    let mut consents: Vec<Consent> = table.items(&wanted).await?;
+    let reads: Vec<_> = wanted.chunks(MAX_BATCH_KEYS).map(|keys| table.items::<Consent>(keys)).collect();
+    let mut consents = stream::iter(reads).buffered(QUERIES_AT_ONCE).try_concat().await?;
     consents.sort_by_key(|consent| (consent.terms.created_at, consent.terms.id));
     Ok(consents)
 }

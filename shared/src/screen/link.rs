@@ -4,15 +4,18 @@
 
 use aws_lc_rs::digest;
 use jiff::{SignedDuration, Timestamp};
-use serde::{Deserialize, Serialize};
+use serde::{Deserialize, Deserializer, Serialize};
 use url::Url;
 use utoipa::ToSchema;
 
 use super::Language;
 use crate::Unavailable;
-use crate::domain::{MAX_ID_BYTES, Refusal, SchoolKey, SchoolReference, UnknownSchools};
+use crate::domain::{
+    BoardId, Directory, MAX_ID_BYTES, MAX_SECONDARY_IDS, Refusal, School, SchoolKey, SchoolReference,
+    UnknownSchools,
+};
 use crate::env::Env;
-use crate::register::directory;
+use crate::register::{directory, lookup};
 use crate::settings::{self, SettingError, Settings};
 use crate::store::{Item, Key, Retries, Rows, Table, Write, keys};
 use crate::time::shifted;
@@ -23,15 +26,22 @@ pub const LINK_LIFETIME: SignedDuration = SignedDuration::from_mins(10);
 pub const OPEN_PATH: &str = "/open";
 /// The secret travels in the query, which an access log of paths does not hold.
 pub const LINK_PARAMETER: &str = "link";
+const MAX_SCHOOLS: usize = 200;
 const MAX_RETURN_URL_BYTES: usize = 2048;
 const SESSION_ID_CHARS: usize = 32;
 
-/// Asks for a link to one school's consent screen.
+/// Asks for a link to the consent screen. Give one of `school`, `schools` and `board`.
 #[derive(Debug, Clone, Serialize, Deserialize, ToSchema)]
 #[serde(rename_all = "camelCase")]
 pub struct NewConsoleSession {
-    #[serde(deserialize_with = "json::object")]
-    pub school: SchoolBody,
+    #[serde(default, deserialize_with = "optional_school", skip_serializing_if = "Option::is_none")]
+    pub school: Option<SchoolBody>,
+    /// Up to 200 schools, on one screen.
+    #[serde(default, deserialize_with = "optional_schools", skip_serializing_if = "Option::is_none")]
+    pub schools: Option<Vec<SchoolBody>>,
+    /// The id of a board: all schools that the directory now has under it.
+    #[serde(default, deserialize_with = "json::optional", skip_serializing_if = "Option::is_none")]
+    pub board: Option<BoardId>,
     /// The administrator whom the vendor authenticated, as the history will name them.
     pub actor: String,
     /// Default: `nl`.
@@ -40,6 +50,15 @@ pub struct NewConsoleSession {
     /// The http or https address to which the screen links back.
     #[serde(default, deserialize_with = "json::optional", skip_serializing_if = "Option::is_none")]
     pub return_url: Option<String>,
+}
+
+fn optional_school<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Option<SchoolBody>, D::Error> {
+    Ok(json::optional(deserializer)?.map(|json::Object(school)| school))
+}
+
+fn optional_schools<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Option<Vec<SchoolBody>>, D::Error> {
+    let schools: Option<Vec<json::Object<SchoolBody>>> = json::optional(deserializer)?;
+    Ok(schools.map(|schools| schools.into_iter().map(|json::Object(school)| school).collect()))
 }
 
 /// A link that works once.
@@ -59,15 +78,18 @@ pub enum LinkError {
     Unavailable(#[from] Unavailable),
 }
 
-/// One administrator's visit to one school's screen: first a link, then a cookie, then over.
+/// One administrator's visit to the screen: first a link, then a cookie, then over.
 #[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "camelCase")]
 pub struct Session {
     /// See [`Self::id_of`]. It is in every address of the session, and is no secret.
     pub id: String,
+    /// The key that `school` had when the link was made.
     pub school_key: SchoolKey,
-    /// The identifiers by which the vendor named the school.
+    /// The identifiers by which the vendor named the school, or the first of `group`.
     pub school: SchoolReference,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub group: Option<Group>,
     pub actor: String,
     pub language: Language,
     pub return_url: Option<String>,
@@ -77,7 +99,20 @@ pub struct Session {
     pub expires_at: Timestamp,
 }
 
+/// The schools of a link for more than one, fixed when the link is made.
+#[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Group {
+    /// Of the board that they are all under.
+    pub name: Option<String>,
+    pub schools: Vec<SchoolReference>,
+}
+
 impl Session {
+    /// All that the session reaches.
+    pub fn schools(&self) -> &[SchoolReference] {
+        self.group.as_ref().map_or(std::slice::from_ref(&self.school), |group| &group.schools)
+    }
+
     pub fn id_of(link_secret: &str) -> String {
         hash(&["link", link_secret]).chars().take(SESSION_ID_CHARS).collect()
     }
@@ -156,10 +191,12 @@ impl Links {
     }
 
     pub async fn create(&self, new: &NewConsoleSession) -> Result<ConsoleLink, LinkError> {
-        let school = new.school.parse()?;
         let actor = actor(&new.actor)?;
         let return_url = new.return_url.as_deref().map(return_url).transpose()?;
-        let school_key = self.resolve(&school).await?;
+        let (schools, name) = self.reach(new).await?;
+        let (school_key, school) = schools.first().ok_or(Refusal::schema("schools", "must not be empty"))?;
+        let schools = schools.iter().map(|(_, school)| school.clone()).collect();
+        let group = new.school.is_none().then_some(Group { name, schools });
         let expires_at = shifted(self.env.now(), LINK_LIFETIME);
         let mut retries = Retries::default();
         loop {
@@ -168,6 +205,7 @@ impl Links {
                 id: Session::id_of(&secret),
                 school_key: school_key.clone(),
                 school: school.clone(),
+                group: group.clone(),
                 actor: actor.to_owned(),
                 language: new.language.unwrap_or_default(),
                 return_url: return_url.clone(),
@@ -182,8 +220,59 @@ impl Links {
         }
     }
 
-    async fn resolve(&self, school: &SchoolReference) -> Result<SchoolKey, LinkError> {
-        let directory = directory::read_for_vendor(&self.table, &mut Rows::default(), &[school]).await?;
+    /// Each school once, with its key, and the name of the board that they have in common.
+    async fn reach(&self, new: &NewConsoleSession) -> Result<(Vec<Reached>, Option<String>), LinkError> {
+        // Some clients send an empty list for none.
+        let listed =
+            new.schools.as_ref().filter(|it| !it.is_empty() || (new.school.is_none() && new.board.is_none()));
+        match (&new.school, listed, &new.board) {
+            (Some(school), None, None) => self.named(std::slice::from_ref(school), false).await,
+            (None, Some(schools), None) => self.named(schools, true).await,
+            (None, None, Some(board)) => self.of_board(board).await,
+            (None, None, None) => {
+                Err(Refusal::schema("school", "is required, or else schools or board").into())
+            }
+            _ => Err(Refusal::schema("body", "give only one of school, schools and board").into()),
+        }
+    }
+
+    async fn named(
+        &self,
+        given: &[SchoolBody],
+        is_list: bool,
+    ) -> Result<(Vec<Reached>, Option<String>), LinkError> {
+        if given.len() > MAX_SCHOOLS {
+            return Err(Refusal::Limit(format!("schools has more than the limit of {MAX_SCHOOLS}")).into());
+        }
+        let at = |index: usize, refusal: Refusal| match refusal {
+            _ if !is_list => refusal,
+            Refusal::Schema { field, cause } => {
+                Refusal::schema(&field.replacen("school", &format!("schools[{index}]"), 1), cause)
+            }
+            _ => Refusal::schema(&format!("schools[{index}]"), refusal),
+        };
+        let given =
+            given.iter().enumerate().map(|(index, school)| school.parse().map_err(|it| at(index, it)));
+        let given: Vec<SchoolReference> = given.collect::<Result<_, _>>()?;
+        let references: Vec<&SchoolReference> = given.iter().collect();
+        let directory = directory::read_for_vendor(&self.table, &mut Rows::default(), &references).await?;
+        let mut reached: Vec<Reached> = Vec::new();
+        for (index, school) in given.into_iter().enumerate() {
+            let key = self.resolve(&directory, &school).map_err(|it| at(index, it))?;
+            match reached.iter_mut().find(|(known, _)| *known == key) {
+                // The school must see what a check honours for any identifier that the vendor gave for it.
+                Some((_, known)) => {
+                    let both = [known.identifiers(), school.identifiers()].concat().try_into();
+                    *known = both.map_err(|cause| at(index, Refusal::schema("school", cause)))?;
+                }
+                None => reached.push((key, school)),
+            }
+        }
+        let name = board_name(reached.iter().map(|(key, _)| directory.school(key)));
+        Ok((reached, name))
+    }
+
+    fn resolve(&self, directory: &Directory, school: &SchoolReference) -> Result<SchoolKey, Refusal> {
         let mut resolved = directory.resolve(school);
         // A slip that has consents already keeps its screen, or the school could not revoke them.
         if !resolved.known {
@@ -191,6 +280,38 @@ impl Links {
         }
         Ok(resolved.key)
     }
+
+    async fn of_board(&self, board: &BoardId) -> Result<(Vec<Reached>, Option<String>), LinkError> {
+        let schools = lookup::schools_of_board(&self.table, board).await?;
+        let cause = match schools.len() {
+            0 => format!("the directory has no school under {board}"),
+            1..=MAX_SCHOOLS => {
+                let reached =
+                    schools.iter().map(|school| (school.key.clone(), reference_to(school))).collect();
+                return Ok((reached, board_name(schools.iter().map(Some))));
+            }
+            count => {
+                format!("has {count} schools, and a link at most {MAX_SCHOOLS}; give some of them as schools")
+            }
+        };
+        Err(Refusal::schema("board", cause).into())
+    }
+}
+
+type Reached = (SchoolKey, SchoolReference);
+
+/// With its secondary identifiers, since a partner may know the school by one of those alone.
+fn reference_to(school: &School) -> SchoolReference {
+    let secondary = school.own_ids().filter(|id| !id.is_master()).take(MAX_SECONDARY_IDS);
+    let identifiers: Vec<SchoolKey> = school.master().into_iter().chain(secondary).cloned().collect();
+    identifiers.try_into().unwrap_or_else(|_| school.key.clone().into())
+}
+
+fn board_name<'a>(schools: impl Iterator<Item = Option<&'a School>>) -> Option<String> {
+    let boards: Vec<_> = schools.map(|school| school?.board.as_ref()).collect::<Option<_>>()?;
+    let first = boards.first().filter(|first| boards.iter().all(|board| board.id == first.id))?;
+    let name = boards.iter().find_map(|board| board.name.clone());
+    Some(name.unwrap_or_else(|| format!("Bevoegd gezag {}", first.id)))
 }
 
 fn actor(given: &str) -> Result<&str, Refusal> {

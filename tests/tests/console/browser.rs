@@ -40,7 +40,7 @@ impl Browser {
 
     /// One request, without following a redirect.
     pub async fn call(&self, method: &str, path: &str, body: String) -> Reply {
-        let path = path.strip_prefix(&self.caller.base).unwrap_or(path);
+        let path = path.strip_prefix(&self.caller.base).unwrap_or(path).split('#').next().unwrap();
         let jar = self.jar.lock().unwrap().clone();
         let cookies: Vec<&str> = jar.iter().filter(|it| path.starts_with(it.0)).map(|it| &**it.1).collect();
         let caller = if cookies.is_empty() {
@@ -100,7 +100,10 @@ impl Page {
     #[track_caller]
     pub fn service(&self, name: &str) -> Self {
         let mut page = self.after("id=\"suppliers\"").after(&format!("{name}</h4>"));
-        let end = ["class=\"service\"", "</article>"].iter().filter_map(|end| page.html.find(end)).min();
+        let end = ["class=\"service\"", "class=\"supplier\"", "</section>"]
+            .iter()
+            .filter_map(|end| page.html.find(end))
+            .min();
         page.html.truncate(end.unwrap());
         page
     }
@@ -127,8 +130,10 @@ impl Page {
         let form = forms.find(|form| form.contains(&format!(">{button}</button>")));
         let form = form.unwrap_or_else(|| panic!("no button {button:?} in {}", self.text()));
         let inputs = form.split("<input").skip(1).map(|input| input.split('>').next().unwrap());
-        let sent =
-            inputs.filter(|input| attribute(input, "type") != "checkbox" || input.ends_with(" checked"));
+        let is_choice = |input: &str| ["checkbox", "radio"].contains(&attribute(input, "type").as_str());
+        let pressed = form.split("<button").find(|it| it.contains(&format!(">{button}</button>")));
+        let pressed = pressed.and_then(|it| it.split('>').next()).filter(|it| it.contains(" name="));
+        let sent = inputs.filter(|input| !is_choice(input) || input.ends_with(" checked")).chain(pressed);
         Form {
             method: attribute(form, "method"),
             action: attribute(form, "action"),
@@ -154,6 +159,10 @@ impl Form {
 
     pub fn value(&self, name: &str) -> &str {
         &self.fields.iter().find(|field| field.0 == name).unwrap().1
+    }
+
+    pub fn values(&self, name: &str) -> Vec<&str> {
+        self.fields.iter().filter(|field| field.0 == name).map(|field| field.1.as_str()).collect()
     }
 
     /// With `values` in place of all that the form has under `name`.

@@ -47,9 +47,9 @@ async fn a_bundle_has_one_switch_and_takes_one_transaction_each_way() {
     assert_eq!(overview.buttons(GIVE), 1);
     let on = scene.browser.press(&scene.browser.press(&overview, GIVE).await, GIVE).await;
     assert_eq!((allowed(&scene).await, transactions(&scene)), ([true; 2], 1));
-    assert_eq!((on.buttons(GIVE), on.buttons("Wijzigen"), on.buttons("Intrekken")), (0, 0, 1));
+    assert_eq!((on.buttons(GIVE), on.buttons("Wijzigen"), on.buttons("Alles intrekken")), (0, 0, 1));
 
-    let question = scene.browser.press(&on, "Intrekken").await;
+    let question = scene.browser.press(&on, "Alles intrekken").await;
     question.says(200, "Leerlinggegevens").says(200, "Onderwijsaanbod");
     scene.browser.press(&question, "Ja, intrekken").await;
     assert_eq!((allowed(&scene).await, transactions(&scene)), ([false; 2], 2));
@@ -97,7 +97,7 @@ async fn the_requests_of_a_bundle_are_declined_together() {
     scene.stack.processed().await;
     let overview = scene.open().await;
     assert_eq!(overview.buttons("Weigeren"), 1);
-    scene.browser.press(&overview, "Weigeren").await;
+    scene.decline(&overview).await;
     assert_eq!(scene.consents().await.iter().filter(|it| it["state"] == "declined").count(), 2);
 }
 
@@ -117,7 +117,7 @@ async fn a_bundle_that_gained_a_service_or_a_request_is_not_approved_unseen() {
 async fn revoking_a_bundle_also_ends_what_joined_it_since() {
     let scene = start(2).await;
     scene.grant().await;
-    let question = scene.browser.press(&scene.open().await, "Intrekken").await;
+    let question = scene.browser.press(&scene.open().await, "Alles intrekken").await;
     scene.stack.start_consent(PARTNER, SCHOOL, "education-api", &["education"]).await;
     scene.browser.press(&question, "Ja, intrekken").await;
     assert_eq!(allowed(&scene).await, [false; 2]);
@@ -147,7 +147,12 @@ async fn more_consents_than_a_transaction_holds_are_all_revoked() {
             .expect(202);
     }
     scene.stack.processed().await;
-    let question = scene.browser.press(scene.open().await.says(200, "hierna volgen: 2"), "Intrekken").await;
-    scene.browser.press(&question, "Ja, intrekken").await.says(200, "De toestemming is ingetrokken");
+    let question =
+        scene.browser.press(scene.open().await.says(200, "hierna volgen: 2"), "Alles intrekken").await;
+    scene
+        .browser
+        .press(&question, "Ja, intrekken")
+        .await
+        .says(200, "De toestemming voor Rekenrijk is ingetrokken");
     assert_eq!(scene.consents().await.iter().filter(|it| it["state"] == "revoked").count(), 52);
 }

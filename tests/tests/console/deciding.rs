@@ -32,19 +32,21 @@ async fn accepting_nothing_asks_for_a_tick() {
     let scene = Scene::start().await;
     let request = scene.request("c-1").await;
     let again = scene.browser.submit(&scene.open().await.form("Accepteren").set("scope", &[])).await;
-    assert!(!again.says(400, "minstens één").html.contains(" checked"));
+    assert!(!again.says(400, "minstens één").form("Accepteren").fields.iter().any(|it| it.0 == "scope"));
     assert_eq!(scene.state(&request).await, "pending");
     scene.browser.submit(&again.form("Accepteren").set("scope", &["student.basic"])).await;
     assert_eq!(scene.state(&request).await, "active");
 }
 
 #[tokio::test]
-async fn declining_ends_the_request_and_may_be_repeated() {
+async fn declining_asks_first_ends_the_request_and_may_be_repeated() {
     let scene = Scene::start().await;
     let request = scene.request("c-1").await;
-    let overview = scene.open().await;
+    let question = scene.browser.press(&scene.open().await, "Weigeren").await;
+    question.says(200, "Verzoek van Rekenrijk weigeren?");
+    assert_eq!(scene.state(&request).await, "pending");
     for _ in 0..2 {
-        scene.browser.press(&overview, "Weigeren").await.says(200, "is geweigerd");
+        scene.browser.press(&question, "Ja, weigeren").await.says(200, "van Rekenrijk is geweigerd");
     }
     assert_eq!(scene.state(&request).await, "declined");
 }
@@ -58,7 +60,7 @@ async fn revoking_asks_first_and_keeps_the_reason() {
     assert!(scene.allowed("student.basic").await);
 
     let form = question.form("Ja, intrekken").set("reason", &[&"é".repeat(600)]);
-    scene.browser.submit(&form).await.says(200, "De toestemming is ingetrokken");
+    scene.browser.submit(&form).await.says(200, "De toestemming voor Rekenrijk is ingetrokken");
     assert!(!scene.allowed("student.basic").await);
     assert_eq!(scene.read(&consent, "/receipt").await["events"][1]["reason"], "é".repeat(500));
 }

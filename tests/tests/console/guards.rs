@@ -16,10 +16,14 @@ async fn one_school_cannot_read_or_change_the_consents_of_another() {
     let (active, request) = (scene.grant().await, scene.request("c-1").await);
     let theirs = scene.open().await;
     let revoke = scene.browser.press(&theirs, "Intrekken").await.form("Ja, intrekken");
+    let decline = scene.browser.press(&theirs, "Weigeren").await.form("Ja, weigeren");
+    let renew = scene.browser.press(&theirs, "Einddatum").await.form("Einddatum opslaan");
     let ours = scene.open_for(OTHER_SCHOOL).await;
     let csrf = ours.form("Afsluiten").value("csrf").to_owned();
 
-    for mut form in [theirs.form("Accepteren"), theirs.form("Weigeren"), theirs.form("Intrekken"), revoke] {
+    for mut form in
+        [theirs.form("Accepteren"), theirs.form("Weigeren"), theirs.form("Intrekken"), revoke, decline, renew]
+    {
         form.action = form.action.replace(&theirs.path, &ours.path);
         scene.browser.submit(&form.set("csrf", &[&csrf])).await.says(404, "bestaat niet");
     }
@@ -28,7 +32,7 @@ async fn one_school_cannot_read_or_change_the_consents_of_another() {
         assert_eq!(scene.browser.get(&format!("{}/{receipt}", theirs.path)).await.reply.status, 200);
         scene.browser.get(&format!("{}/{receipt}", ours.path)).await.says(404, "bestaat niet");
     }
-    for page in ["", "/history", "/history.csv"] {
+    for page in ["", "/history", "/history.csv", "/consents.csv"] {
         assert!(scene.browser.get(&format!("{}{page}", theirs.path)).await.html.contains(id));
         assert!(!scene.browser.get(&format!("{}{page}", ours.path)).await.html.contains(id));
     }
@@ -62,7 +66,9 @@ async fn no_form_works_without_its_own_csrf_token_or_from_another_origin() {
     let (overview, browser) = (scene.open().await, &scene.browser);
     let foreign = scene.open().await.form("Afsluiten").value("csrf").to_owned();
     let revoke = browser.press(&overview, "Intrekken").await.form("Ja, intrekken");
-    for form in [overview.form("Accepteren"), overview.form("Weigeren"), overview.form("Afsluiten"), revoke] {
+    let decline = browser.press(&overview, "Weigeren").await.form("Ja, weigeren");
+    let renew = browser.press(&overview, "Einddatum").await.form("Einddatum opslaan");
+    for form in [overview.form("Accepteren"), decline.clone(), renew, overview.form("Afsluiten"), revoke] {
         browser.submit(&form.set("csrf", &[])).await.says(403, NOT_PROCESSED);
         browser.submit(&form.set("csrf", &[&foreign])).await.says(403, NOT_PROCESSED);
         for (name, value) in
@@ -74,7 +80,7 @@ async fn no_form_works_without_its_own_csrf_token_or_from_another_origin() {
         assert_eq!((as_get.status, as_get.header("allow")), (405, Some("POST")));
     }
     assert_eq!([scene.state(&active).await, scene.state(&request).await], ["active", "pending"]);
-    browser.with("origin", &scene.stack.url).press(&overview, "Weigeren").await.says(200, "is geweigerd");
+    browser.with("origin", &scene.stack.url).submit(&decline).await.says(200, "is geweigerd");
 }
 
 #[tokio::test]

@@ -16,9 +16,15 @@ async fn requests_come_first_and_everything_is_in_plain_words() {
     assert!(text.find("Accepteren").unwrap() < text.find("Leveranciers").unwrap());
     assert!(!text.contains("student.basic") && !text.contains("-api"), "{text}");
     overview.says(200, "Digitaal toetssysteem");
-    overview.service(STUDENTS).says(200, "Klasboek → Rekenrijk").says(200, "Wacht op uw beslissing");
-    overview.service(STUDENTS).says(200, "Bij Klasboekin afwachting").says(200, "Bij Rekenrijkgeaccepteerd");
-    overview.service("Toetsresultaten").says(200, "Rekenrijk → Klasboek").says(200, "Geen toestemming");
+    overview
+        .service(STUDENTS)
+        .says(200, "Rekenrijk haalt deze gegevens op bij Klasboek")
+        .says(200, "Wacht op uw beslissing");
+    overview.service(STUDENTS).says(200, "Akkoord bij Klasboeknog niet").says(200, "Akkoord bij Rekenrijkja");
+    overview
+        .service("Toetsresultaten")
+        .says(200, "Rekenrijk stuurt deze gegevens naar Klasboek")
+        .says(200, "Geen toestemming");
 }
 
 #[tokio::test]
@@ -30,9 +36,9 @@ async fn the_language_can_be_switched_and_stays_so_through_a_form() {
     let accepted = scene.browser.press(&english, "Accept").await;
     scene
         .browser
-        .press(accepted.says(200, "Your consent is saved"), "Revoke")
+        .press(accepted.says(200, "Your consent for Rekenrijk is saved"), "Revoke")
         .await
-        .says(200, "Revoke consent?");
+        .says(200, "Revoke consent for Rekenrijk?");
     let receipt = scene.read(&request, "/receipt").await;
     assert!(receipt["events"][1]["wording"].as_str().unwrap().contains("name and number of students"));
 }
@@ -41,7 +47,7 @@ async fn the_language_can_be_switched_and_stays_so_through_a_form() {
 async fn the_last_exchange_is_shown_in_dutch_summer_and_winter_time() {
     let scene = Scene::start().await;
     scene.grant().await;
-    scene.open().await.service(STUDENTS).says(200, "Actief").says(200, "Laatste uitwisselinggeen vastgelegd");
+    scene.open().await.service(STUDENTS).says(200, "Actief").says(200, "Laatst uitgewisseldniet bekend");
     let mut now = Timestamp::now();
     for (utc, local) in
         [("2090-07-01T22:30:00Z", "2 juli 2090, 00:3"), ("2091-01-05T22:30:00Z", "5 januari 2091, 23:3")]
@@ -86,12 +92,12 @@ async fn it_says_whether_the_partner_has_been_told() {
         .calls
         .intercept(|call| if call.operation.starts_with("PUT ") { Fate::Drop } else { Fate::Pass });
     let consent = scene.grant().await;
-    shows("ingelichtnog niet").await;
+    shows("Rekenrijknog niet aangekomen").await;
     scene.stack.calls.heal();
     scene.stack.advance(SignedDuration::from_mins(5));
-    shows("ingelichtja, ").await;
+    shows("Rekenrijkaangekomen op ").await;
     scene.stack.decide(&consent, "revoke").await;
-    shows("ingelichtnee, ").await;
+    shows("Rekenrijkniet aangekomen").await;
 }
 
 #[tokio::test]
@@ -106,9 +112,9 @@ async fn a_consent_whose_service_is_no_longer_agreed_can_still_be_revoked_or_dec
     let overview = scene.open().await;
     assert_eq!(overview.buttons("Accepteren"), 0);
     let question =
-        scene.browser.press(overview.service(STUDENTS).says(200, "Niet actief"), "Intrekken").await;
+        scene.browser.press(overview.service(STUDENTS).says(200, "Niet meer aangeboden"), "Intrekken").await;
     scene.browser.press(&question, "Ja, intrekken").await;
-    scene.browser.press(&overview, "Weigeren").await;
+    scene.decline(&overview).await;
     assert_eq!([scene.state(&active).await, scene.state(&request).await], ["revoked", "declined"]);
 }
 
@@ -145,14 +151,14 @@ async fn two_hundred_partners_cost_no_more_reads_than_one_and_can_be_searched() 
         scene.stack.admin.put(&format!("/partners/p{number}"), &partner).await;
     }
     let (overview, more_reads) = load().await;
-    assert_eq!((overview.html.matches("card supplier").count(), more_reads), (200, reads));
+    assert_eq!((overview.html.matches("class=\"supplier\"").count(), more_reads), (200, reads));
     assert!(overview.html.len() < 2_000_000, "{}", overview.html.len());
     assert!(
         overview.html.find("Rekenrijk") < overview.html.find("Leverancier 000"),
         "those with consent come first"
     );
     let found = scene.browser.submit(&overview.form("Zoeken").set("q", &["rancier 12"])).await;
-    assert_eq!(found.html.matches("card supplier").count(), 10);
+    assert_eq!(found.html.matches("class=\"supplier\"").count(), 10);
 }
 
 #[tokio::test]

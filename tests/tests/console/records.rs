@@ -8,9 +8,9 @@ use serde_json::{Value, json};
 
 use super::scene::{ADMINISTRATOR, PARTNER, STUDENTS, Scene};
 
-const MARKUP: &str = "\"><img src=x onerror=alert(1)>&amp;";
+pub const MARKUP: &str = "\"><img src=x onerror=alert(1)>&amp;";
 
-fn rows(csv: &str, delimiter: u8) -> Vec<Vec<String>> {
+pub fn rows(csv: &str, delimiter: u8) -> Vec<Vec<String>> {
     let csv = csv.strip_prefix('\u{FEFF}').expect("Excel needs a byte-order mark");
     let mut reader = csv::ReaderBuilder::new().delimiter(delimiter).from_reader(csv.as_bytes());
     reader.deserialize().map(Result::unwrap).collect()
@@ -24,6 +24,7 @@ async fn the_history_and_its_csv_hold_each_change_with_its_actor() {
     scene.stack.decide(&request, "revoke").await;
     let history = scene.browser.follow(&overview, "Geschiedenis").await;
     history
+        .after("<ol")
         .after("Ingetrokken")
         .after(ACTOR)
         .after("Geaccepteerd")

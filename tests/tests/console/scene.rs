@@ -11,6 +11,13 @@ pub const ADMINISTRATOR: &str = "ict@school.example";
 pub const RETURN_URL: &str = "https://vendor.example/instellingen";
 pub const STUDENTS: &str = "Leerlinggegevens";
 
+pub const BOARD: &str = "99001";
+
+/// The master id of a board's school, which has this place in the board's session too.
+pub fn school(number: usize) -> String {
+    format!("900A{number:03}")
+}
+
 pub struct Scene {
     pub stack: Stack,
     pub partner: Caller,
@@ -56,8 +63,17 @@ impl Scene {
     }
 
     pub async fn open_for(&self, school: &str) -> Page {
-        let landing = self.browser.get(&self.link(json!({"school": samples::school(school)})).await).await;
+        self.open_with(json!({"school": samples::school(school)})).await
+    }
+
+    pub async fn open_with(&self, changes: Value) -> Page {
+        let landing = self.browser.get(&self.link(changes).await).await;
         self.browser.press(&landing, "Doorgaan").await
+    }
+
+    /// Declines the first request on `page`, with its confirmation.
+    pub async fn decline(&self, page: &Page) -> Page {
+        self.browser.press(&self.browser.press(page, "Weigeren").await, "Ja, weigeren").await
     }
 
     /// A waiting request for two scopes of `students-api`.
@@ -89,5 +105,54 @@ impl Scene {
             .get(&format!("/consents/{}{part}", consent["id"].as_str().unwrap()))
             .await
             .expect(200)
+    }
+}
+
+/// With a board, which [`SCHOOL`] is not under.
+impl Scene {
+    pub async fn board(schools: usize) -> Self {
+        let scene = Self::start().await;
+        for number in 0..schools {
+            scene.add_school(number).await;
+        }
+        scene
+    }
+
+    pub async fn add_school(&self, number: usize) {
+        let entry = json!({
+            "name": format!("School {number}"), "town": "Proefdorp", "board": {"id": BOARD, "name": "Stichting Proef"},
+            "organisationIds": [{"organisationId": format!("{number:02}AA"), "organisationIdType": "OIE_CODE"}],
+        });
+        self.stack.admin.put(&format!("/schools/{}", school(number)), &entry).await.expect(200);
+    }
+
+    pub async fn open_board(&self) -> Page {
+        self.open_with(json!({"school": null, "board": BOARD})).await
+    }
+
+    /// The page on which the board chooses what to do with the partner.
+    pub async fn choice(&self, overview: &Page) -> Page {
+        self.browser.get(&format!("{}/supplier?partner={PARTNER}", overview.path)).await
+    }
+
+    pub async fn grant_at(&self, number: usize) -> Value {
+        self.stack.start_consent(PARTNER, &school(number), "students-api", &["student.basic"]).await
+    }
+
+    pub async fn request_at(&self, number: usize) -> Value {
+        let id = format!("c-{number}");
+        let request =
+            samples::with(samples::request(&id), json!({"school": samples::school(&school(number))}));
+        self.partner.put("/consent/requests", &request).await.expect(202);
+        self.stack.consent(PARTNER, &json!({"consumerReferenceId": id})).await
+    }
+
+    /// What a check says at each of the first `schools`.
+    pub async fn allowed_at(&self, schools: usize, scope: &str) -> Vec<bool> {
+        let mut answers = Vec::new();
+        for number in 0..schools {
+            answers.push(self.stack.allowed(PARTNER, &school(number), scope).await);
+        }
+        answers
     }
 }

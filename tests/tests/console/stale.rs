@@ -20,7 +20,7 @@ async fn a_withdrawn_request_is_not_accepted_nor_is_the_one_that_followed() {
     scene.partner.put("/consent/revokes", &samples::revoke(&request)).await.expect(202);
     scene.stack.processed().await;
     scene.request("c-2").await;
-    scene.browser.press(&overview, "Accepteren").await.says(409, STALE);
+    scene.browser.press(&overview, "Accepteren").await.says(409, "intussen beëindigd");
     assert!(!scene.allowed("student.basic").await);
 }
 
@@ -95,7 +95,8 @@ async fn an_old_form_does_not_widen_what_a_colleague_narrowed() {
     let overview = scene.open().await;
     let path = format!("/consents/{}/accept", request["id"].as_str().unwrap());
     scene.stack.admin.post(&path, &json!({"actor": ACTOR, "scopes": ["student.basic"]})).await.expect(200);
-    scene.browser.press(&overview, "Accepteren").await.says(409, STALE);
+    let both = overview.form("Accepteren").set("scope", &["student.basic", "student.communication"]);
+    scene.browser.submit(&both).await.says(409, STALE);
     assert!(!scene.allowed("student.communication").await);
     scene.browser.press(&overview, "Weigeren").await.says(409, "intussen geaccepteerd");
 }
@@ -109,7 +110,11 @@ async fn a_revocation_goes_through_although_the_consent_and_the_partner_changed(
     let path = format!("/consents/{}/accept", request["id"].as_str().unwrap());
     scene.stack.admin.post(&path, &json!({"actor": ACTOR, "scopes": ["student.basic"]})).await.expect(200);
     scene.agree_on(&["student.demographics"]).await;
-    scene.browser.press(&question, "Ja, intrekken").await.says(200, "De toestemming is ingetrokken");
+    scene
+        .browser
+        .press(&question, "Ja, intrekken")
+        .await
+        .says(200, "De toestemming voor Rekenrijk is ingetrokken");
     assert_eq!(scene.state(&request).await, "revoked");
 }
 
@@ -122,7 +127,11 @@ async fn revoking_a_consent_that_was_replaced_ends_its_successor() {
     let successor = scene.stack.decide(&scene.request("c-1").await, "accept").await;
     let asked_again = scene.browser.press(&overview, "Intrekken").await.form("Ja, intrekken");
     assert_eq!(asked_again.value("consent"), successor["id"]);
-    scene.browser.press(&question, "Ja, intrekken").await.says(200, "De toestemming is ingetrokken");
+    scene
+        .browser
+        .press(&question, "Ja, intrekken")
+        .await
+        .says(200, "De toestemming voor Rekenrijk is ingetrokken");
     assert!(!scene.allowed("student.basic").await);
 }
 
@@ -133,6 +142,6 @@ async fn an_old_revocation_leaves_a_later_grant_alone_and_says_so() {
     let question = scene.browser.press(&scene.open().await, "Intrekken").await;
     scene.browser.press(&question, "Ja, intrekken").await;
     scene.grant().await;
-    scene.browser.press(&question, "Ja, intrekken").await.says(200, "geldt nog een andere");
+    scene.browser.press(&question, "Ja, intrekken").await.says(200, "voor Rekenrijk geldt nog een andere");
     assert_eq!(scene.stack.list(&format!("/consents?partner={PARTNER}&state=active")).await.len(), 1);
 }

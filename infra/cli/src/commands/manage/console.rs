@@ -2,7 +2,7 @@
 
 use std::process::ExitCode;
 
-use eduv_consent_shared::domain::{SchoolKey, SchoolReference};
+use eduv_consent_shared::domain::{BoardId, SchoolKey, SchoolReference};
 use eduv_consent_shared::screen::ConsoleLink;
 use eduv_consent_shared::wire::SchoolBody;
 use serde_json::json;
@@ -11,9 +11,12 @@ use super::{ActorArg, Session, output, schools};
 
 #[derive(clap::Args)]
 pub struct Args {
-    /// A master id, or TYPE:value
-    #[arg(long)]
-    school: SchoolKey,
+    /// A master id, or TYPE:value; may repeat
+    #[arg(long = "school", value_name = "SCHOOL", required_unless_present = "board")]
+    schools: Vec<SchoolKey>,
+    /// A board's id: all of its schools
+    #[arg(long, conflicts_with = "schools")]
+    board: Option<BoardId>,
     #[command(flatten)]
     actor: ActorArg,
     /// nl or en [default: nl]
@@ -25,8 +28,12 @@ pub struct Args {
 }
 
 pub(super) async fn run(session: &Session, args: Args) -> anyhow::Result<ExitCode> {
+    let body_of = |key: &SchoolKey| SchoolBody::from(&SchoolReference::from(key.clone()));
+    let bodies: Vec<SchoolBody> = args.schools.iter().map(body_of).collect();
     let body = json!({
-        "school": SchoolBody::from(&SchoolReference::from(args.school.clone())),
+        "school": bodies.first().filter(|_| bodies.len() == 1),
+        "schools": Some(&bodies).filter(|bodies| bodies.len() > 1),
+        "board": args.board,
         "actor": args.actor.name(),
         "language": args.language,
         "returnUrl": args.return_url,
@@ -36,6 +43,8 @@ pub(super) async fn run(session: &Session, args: Args) -> anyhow::Result<ExitCod
     if !session.output.json {
         output::note(format!("The link works once, until {}.", output::time(link.expires_at)));
     }
-    schools::note_if_unlisted(&session.client, &args.school).await;
+    for school in &args.schools {
+        schools::note_if_unlisted(&session.client, school).await;
+    }
     Ok(ExitCode::SUCCESS)
 }

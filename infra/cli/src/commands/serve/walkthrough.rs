@@ -7,7 +7,7 @@ use jiff::SignedDuration;
 use serde_json::json;
 
 use super::Args;
-use super::seed::{ACTOR, PARTNER, SCHOOL};
+use super::seed::{ACTOR, BOARD, PARTNER, SCHOOL};
 use crate::local::Stack;
 
 /// Long enough that the printed token outlasts any run of the stack.
@@ -65,8 +65,15 @@ pub async fn text(stack: &Stack, args: &Args) -> anyhow::Result<String> {
     let session = json!({"school": {"organisationMasterIdentifier": SCHOOL}, "actor": ACTOR});
     let link = stack.manage(Method::POST, "/console-sessions", Some(&session)).await?;
     let link = link["url"].as_str().unwrap_or_default();
+    // The user may have emptied the demo's board, or have begun with a demo that had none.
+    let session = json!({"board": BOARD, "actor": ACTOR});
+    let of_board = stack.manage(Method::POST, "/console-sessions", Some(&session)).await.ok();
+    let of_board = of_board.as_ref().and_then(|link| link["url"].as_str());
+    let of_board = of_board
+        .map(|link| format!("\nThe same for all schools of board {BOARD}:\n{link}\n"))
+        .unwrap_or_default();
     Ok(format!(
         "\nPaste these in another terminal, as often as you like:\n{steps}\n\
-         The consent screen of school {SCHOOL} (the link works once; `eduv-consent console` gives another):\n{link}\n"
+         The consent screen of school {SCHOOL} (the link works once; `eduv-consent console` gives another):\n{link}\n{of_board}"
     ))
 }

@@ -1,4 +1,4 @@
-//! From a one-time link to a session.
+//! From a one-time link to a session, and its end.
 //!
 //! Fetching the link changes nothing, since previews and mail scanners do that too: it shows a button, and
 //! the button's POST uses the link up. The session's secret is derived from the link and a cookie that the
@@ -12,10 +12,10 @@ use eduv_consent_shared::time::shifted;
 use jiff::SignedDuration;
 
 use crate::browser::{self, Cookie};
-use crate::pages::{self, Frame};
-use crate::route::Page;
+use crate::frame::Frame;
+use crate::pages::message;
 use crate::trouble::Trouble;
-use crate::visit;
+use crate::visit::{self, Visit};
 
 const SESSION_LIFETIME: SignedDuration = SignedDuration::from_mins(30);
 /// Longer than the session, so that the page saying it has ended still knows the way back to the vendor.
@@ -28,7 +28,7 @@ pub async fn land(frame: &mut Frame<'_>) -> Result<Response, Trouble> {
     if session.cookie_hash.is_some() {
         return Err(used(frame, &session, &secret(&link, &nonce)));
     }
-    Ok(nonce_cookie(frame).set(pages::landing(frame, &link), &nonce, LINK_LIFETIME))
+    Ok(nonce_cookie(frame).set(message::landing(frame, &link), &nonce, LINK_LIFETIME))
 }
 
 pub async fn open(frame: &mut Frame<'_>) -> Result<Response, Trouble> {
@@ -39,7 +39,7 @@ pub async fn open(frame: &mut Frame<'_>) -> Result<Response, Trouble> {
         let Stored { item: mut session, rev } = find(frame, &link).await?;
         if session.cookie_hash.is_none() {
             session.cookie_hash = Some(visit::cookie_hash(&secret));
-            session.expires_at = shifted(frame.console.env.now(), SESSION_LIFETIME);
+            session.expires_at = shifted(frame.now(), SESSION_LIFETIME);
             if !frame.table().try_write(vec![Write::put(&session, Some(rev))]).await? {
                 retries.pause().await?;
                 continue;
@@ -48,9 +48,24 @@ pub async fn open(frame: &mut Frame<'_>) -> Result<Response, Trouble> {
         if !visit::opens(&session, &secret) {
             return Err(Trouble::LinkGone);
         }
-        let overview = browser::redirect(&frame.session_href(&session, Page::Overview, &[]));
+        let overview = browser::redirect(&frame.first_page(&session));
         return Ok(visit::cookie(frame, &session.id).set(overview, &secret, COOKIE_LIFETIME));
     }
+}
+
+/// Ends the session in the table, so that a copy of the cookie is worthless too.
+pub async fn close(Visit { frame, session, .. }: &Visit<'_>) -> Result<Response, Trouble> {
+    let (table, mut retries) = (frame.table(), Retries::default());
+    while let Some(Stored { item, rev }) = table.get::<Session>(&Session::key_of(&session.id)).await? {
+        // No hash is empty, which holds even on a function whose clock is behind.
+        let ended = Session { cookie_hash: Some(String::new()), expires_at: frame.now(), ..item };
+        if table.try_write(vec![Write::put(&ended, Some(rev))]).await? {
+            break;
+        }
+        retries.pause().await?;
+    }
+    let frame = Frame { overview: None, ..frame.clone() };
+    Ok(visit::cookie(&frame, &session.id).set(message::closed(&frame), "", SignedDuration::ZERO))
 }
 
 fn link_and_nonce(frame: &Frame<'_>) -> Result<(String, String), Trouble> {
@@ -58,7 +73,7 @@ fn link_and_nonce(frame: &Frame<'_>) -> Result<(String, String), Trouble> {
     let link = form.text(LINK_PARAMETER).ok().flatten().ok_or(Trouble::LinkGone)?;
     let is_nonce = |it: &&str| it.len() == NONCE_CHARS && it.bytes().all(|byte| byte.is_ascii_hexdigit());
     let nonce = nonce_cookie(frame).values(frame.request).into_iter().find(is_nonce);
-    Ok((link.trim().to_owned(), nonce.map_or_else(|| link::new_secret(&frame.console.env), str::to_owned)))
+    Ok((link.trim().to_owned(), nonce.map_or_else(|| link::new_secret(&frame.site.env), str::to_owned)))
 }
 
 /// The link's session, used or not, as long as it has not ended.
@@ -67,7 +82,7 @@ async fn find(frame: &mut Frame<'_>, link: &str) -> Result<Stored<Session>, Trou
     let stored = stored.ok_or(Trouble::LinkGone)?;
     frame.prefer(stored.item.language);
     frame.return_url.clone_from(&stored.item.return_url);
-    if stored.item.expires_at <= frame.console.env.now() {
+    if stored.item.expires_at <= frame.now() {
         return Err(Trouble::LinkGone);
     }
     Ok(stored)
@@ -76,7 +91,7 @@ async fn find(frame: &mut Frame<'_>, link: &str) -> Result<Stored<Session>, Trou
 /// Whoever used the link in this very browser is shown the way to the screen that it opened.
 fn used(frame: &mut Frame<'_>, session: &Session, secret: &str) -> Trouble {
     if visit::opens(session, secret) {
-        frame.overview = Some(frame.session_href(session, Page::Overview, &[]));
+        frame.overview = Some(frame.first_page(session));
     }
     Trouble::LinkGone
 }

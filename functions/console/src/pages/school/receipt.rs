@@ -1,48 +1,41 @@
 //! One consent's receipt, to print or as JSON.
 
-use eduv_consent_shared::domain::{ConsentId, State};
-use eduv_consent_shared::lambda::{Response, response};
+use eduv_consent_shared::domain::Consent;
+use eduv_consent_shared::lambda::Response;
 use eduv_consent_shared::screen::receipt::{CollectionMethod, PartyRole, ReceiptEvent};
 use eduv_consent_shared::screen::{Language, Receipt};
 use http::StatusCode;
 use maud::{Markup, html};
 
-use super::{author, fact, frame, scope_list, time};
 use crate::dossier::Dossier;
+use crate::glance::Mark;
+use crate::pages::layout;
+use crate::pages::parts::{self, fact, time};
 use crate::route::Page;
 use crate::text::{self, plain};
-use crate::trouble::Trouble;
 use crate::visit::Visit;
 
-async fn read(visit: &Visit<'_>, dossier: &Dossier, id: ConsentId) -> Result<Receipt, Trouble> {
-    let vendor = &visit.frame.console.brand.name;
-    Ok(Receipt::read(visit.frame.table(), dossier.consent(id)?, vendor, visit.language).await?)
-}
-
-pub async fn download(visit: &Visit<'_>, dossier: &Dossier, id: ConsentId) -> Result<Response, Trouble> {
-    Ok(response::json(StatusCode::OK, &read(visit, dossier, id).await?))
-}
-
-pub async fn show(visit: &Visit<'_>, dossier: &Dossier, id: ConsentId) -> Result<Response, Trouble> {
-    let (language, receipt, terms) =
-        (visit.language, read(visit, dossier, id).await?, &dossier.consent(id)?.terms);
+pub fn page(visit: &Visit<'_>, dossier: &Dossier, consent: &Consent, receipt: &Receipt) -> Response {
+    let (language, terms, id) = (visit.language, &consent.terms, consent.terms.id);
+    let mark = Mark::of(dossier, consent);
+    let state = if mark == Mark::Ended { text::standing(language, consent) } else { mark.words(language) };
     let title = language.pick("Bewijs van toestemming", "Consent receipt");
-    let partner = dossier.partner_name(&terms.partner);
-    let flow = text::flow(language, &dossier.sides(&terms.partner, terms.our_role), terms.mode);
+    let partner = dossier.suppliers.name(&terms.partner);
+    let flow = text::flow(language, &dossier.suppliers.sides(&terms.partner, terms.our_role), terms.mode);
     let content = html! {
         .narrow {
             article.card.receipt {
                 .head {
                     h1 { (title) }
-                    p.badge.good[receipt.state == State::Active] { (text::state(language, receipt.state)) }
+                    p { (parts::badge(mark, state)) }
                 }
-                (parties(language, &receipt))
-                (data(language, &receipt, &flow))
+                (parties(language, dossier, receipt))
+                (data(language, receipt, &flow))
                 h2 { (language.pick("Verloop", "Events")) }
-                ol.events { @for it in &receipt.events { (event(language, it, &partner)) } }
+                ol.events { @for it in &receipt.events { (event(language, it, &partner, &dossier.suppliers.vendor_name)) } }
                 h2 { (language.pick("Geldigheid en intrekken", "Validity and withdrawal")) }
                 p { (receipt.validity_duration) " " (plain(&receipt.withdrawal_method)) }
-                (references(visit, &receipt))
+                (references(visit, receipt))
             }
             .actions.screen-only {
                 a.button href=(visit.href(Page::ReceiptJson(id), &[])) download={ (receipt.receipt_id) ".json" } {
@@ -57,12 +50,12 @@ pub async fn show(visit: &Visit<'_>, dossier: &Dossier, id: ConsentId) -> Result
             }
         }
     };
-    Ok(frame::page(visit, dossier, StatusCode::OK, (Page::Receipt(id), title), &content))
+    layout::school(visit, dossier, StatusCode::OK, (Page::Receipt(id), title), &content)
 }
 
-fn parties(language: Language, receipt: &Receipt) -> Markup {
+fn parties(language: Language, dossier: &Dossier, receipt: &Receipt) -> Markup {
     let role = |role| match role {
-        PartyRole::Controller => language.pick("School (verantwoordelijk)", "School (controller)"),
+        PartyRole::Controller => language.pick("Verwerkingsverantwoordelijke", "Controller"),
         PartyRole::Provider => language.pick("Levert de gegevens", "Provides the data"),
         PartyRole::Consumer => language.pick("Ontvangt de gegevens", "Receives the data"),
     };
@@ -75,6 +68,15 @@ fn parties(language: Language, receipt: &Receipt) -> Markup {
                     @if let Some(id) = party.party_id.as_ref().filter(|id| **id != party.party_name) {
                         " " span.quiet { "(" bdi { (plain(id)) } ")" }
                     }
+                    @if party.party_role == PartyRole::Controller && (dossier.brin().is_some() || dossier.school.town.is_some()) {
+                        p.quiet { bdi { (dossier.particulars()) } }
+                    }
+                    @if let Some(url) = &party.privacy_url {
+                        p.quiet.privacy { (text::privacy_label(language)) ": " (parts::outside_link(url)) }
+                    }
+                    @if let Some(contact) = &party.contact {
+                        p.quiet.privacy { (text::contact_label(language)) ": " bdi { (plain(contact)) } }
+                    }
                 }))
             }
         }
@@ -83,23 +85,37 @@ fn parties(language: Language, receipt: &Receipt) -> Markup {
 
 fn data(language: Language, receipt: &Receipt, flow: &str) -> Markup {
     let scopes = receipt.pii_information.iter().map(|data| data.pii_type).collect();
+    let kinds = html! {
+        ul.data {
+            @for data in &receipt.pii_information {
+                li {
+                    (data.description)
+                    @if let Some(correction) = &data.correction {
+                        p.quiet { (language.pick("Sindsdien nauwkeuriger omschreven als: ", "Since described more exactly as: ")) (correction) }
+                    }
+                }
+            }
+        }
+        (parts::fields(language, scopes))
+    };
     html! {
         h2 { (language.pick("Gegevens", "Data")) }
         dl.facts {
             (fact(language.pick("Dienst", "Service"), &receipt.service))
+            @if let Some(purpose) = &receipt.purpose { (fact(language.pick("Doel", "Purpose"), &plain(purpose))) }
             (fact(language.pick("Richting", "Direction"), &flow))
-            (fact(language.pick("Soort gegevens", "Kind of data"), &scope_list(language, scopes)))
+            (fact(language.pick("Soort gegevens", "Kind of data"), &kinds))
         }
     }
 }
 
-fn event(language: Language, event: &ReceiptEvent, partner: &str) -> Markup {
+fn event(language: Language, event: &ReceiptEvent, partner: &str, vendor: &str) -> Markup {
     let actor = if event.collection_method == CollectionMethod::Partner { partner } else { &event.actor };
     let action = text::action(language, event.event_type, event.event_state);
     html! {
         li {
             p { strong { (action) } " · " (time(language, event.event_time)) }
-            (author(language, event.event_type, (actor, event.collection_method), event.reason.as_deref()))
+            (parts::author(language, event.event_type, &text::author(language, actor, event.collection_method, vendor), event.reason.as_deref()))
             @if let Some(wording) = &event.wording {
                 figure {
                     figcaption.quiet { (language.pick("Getoonde tekst", "Wording shown")) }
@@ -121,7 +137,7 @@ fn references(visit: &Visit<'_>, receipt: &Receipt) -> Markup {
         h2 { (language.pick("Kenmerken", "References")) }
         dl.facts {
             @for (name, id) in ids { @if let Some(id) = id { (fact(name, &html! { code { (plain(id)) } })) } }
-            (fact(language.pick("Opgemaakt op", "Drawn up on"), &time(language, visit.frame.console.env.now())))
+            (fact(language.pick("Opgemaakt op", "Drawn up on"), &time(language, visit.frame.now())))
             (fact(language.pick("Opbouw naar", "Modelled on"), &"ISO/IEC TS 27560"))
         }
     }

@@ -7,8 +7,8 @@ use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
 use crate::Unavailable;
-use crate::domain::Refusal;
 use crate::domain::life::Forbidden;
+use crate::domain::{ClientId, Refusal};
 use crate::lambda::Response;
 use crate::lambda::response::{self, WithHeader};
 use crate::register::CommitError;
@@ -51,6 +51,20 @@ impl Problem {
         Self::new(StatusCode::NOT_FOUND, format!("there is no such {thing}"))
     }
 
+    pub fn no_such_named(thing: &str, name: &str) -> Self {
+        Self::no_such(&format!("{thing}: {}", quoted(name)))
+    }
+
+    /// As `from`, for a consent that was to be started with `partner`.
+    pub fn of_new_consent(error: CommitError, partner: &ClientId) -> Self {
+        match error {
+            CommitError::Refused(Refusal::NotAPartner) => {
+                Self::invalid("partner", format!("is unknown; register {} first", quoted(partner.as_str())))
+            }
+            other => other.into(),
+        }
+    }
+
     pub fn conflict(detail: impl Display) -> Self {
         Self::new(StatusCode::CONFLICT, detail)
     }
@@ -80,6 +94,11 @@ impl From<Unavailable> for Problem {
     fn from(error: Unavailable) -> Self {
         Self::new(StatusCode::SERVICE_UNAVAILABLE, error)
     }
+}
+
+/// Only the start of a long one, so that an answer never repeats a long input.
+fn quoted(name: &str) -> String {
+    format!("{:?}", name.chars().take(100).collect::<String>())
 }
 
 impl From<Refusal> for Problem {

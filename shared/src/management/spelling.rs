@@ -60,6 +60,12 @@ pub fn scopes<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Scopes, D::E
     Ok(Vec::deserialize(deserializer)?.into_iter().map(|Spelt(scope)| scope).collect())
 }
 
+/// The same where leaving them out means all, which an empty text therefore must not do.
+pub fn scopes_or_null<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Option<Scopes>, D::Error> {
+    let words = Option::<Vec<_>>::deserialize(deserializer)?;
+    Ok(words.map(|words| words.into_iter().map(|Spelt(scope)| scope).collect()))
+}
+
 /// The same for an optional set, of any kind of scope.
 pub fn optional_scopes<'de, D, C>(deserializer: D) -> Result<Option<C>, D::Error>
 where

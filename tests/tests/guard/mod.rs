@@ -3,6 +3,7 @@
 mod answers;
 mod authorize;
 mod events;
+mod mistakes;
 mod operations;
 mod readings;
 mod scene;

@@ -5,7 +5,7 @@ use eduv_consent_shared::domain::life::Event;
 use eduv_consent_shared::domain::{Actor, Api, ClientId, Consent, Scopes};
 use eduv_consent_shared::lambda::Request;
 use eduv_consent_shared::lambda::response::{self, WithHeader};
-use eduv_consent_shared::management::{ConsentView, Problem};
+use eduv_consent_shared::management::{ConsentView, Problem, spelling};
 use eduv_consent_shared::register::{Command, NewConsent};
 use eduv_consent_shared::store::layout::Locator;
 use eduv_consent_shared::store::{Item, Key, Retries, Write, keys};
@@ -30,6 +30,7 @@ pub struct NewConsentBody {
     #[serde(deserialize_with = "json::object")]
     pub school: SchoolBody,
     pub api: Api,
+    #[serde(deserialize_with = "spelling::scopes")]
     pub scopes: Scopes,
     /// The instant from which it counts as revoked, in RFC 3339, or its last day in Dutch time.
     #[serde(default, deserialize_with = "json::optional", skip_serializing_if = "Option::is_none")]
@@ -109,7 +110,10 @@ async fn command(admin: &Admin, asked: &NewConsentBody) -> Result<Command, Probl
     let new = NewConsent { partner: asked.partner.clone(), school: asked.school.parse()?, api, scopes };
     let start = Event::Start(scopes, asked.expires_at.map(|EndDate(end)| end));
     let (rows, directory) = admin.register.read_for_vendor(std::slice::from_ref(&new)).await?;
-    let terms = admin.register.vendors_terms(&rows, &directory, &new)?;
+    let terms = admin
+        .register
+        .vendors_terms(&rows, &directory, &new)
+        .map_err(|error| Problem::of_new_consent(error, &new.partner))?;
     Ok(Command { reason, ..Command::new(terms, start, actor) })
 }
 

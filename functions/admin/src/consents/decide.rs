@@ -2,7 +2,7 @@
 
 use eduv_consent_shared::domain::life::Event;
 use eduv_consent_shared::domain::{Actor, Scopes, Terms};
-use eduv_consent_shared::management::{ConsentView, Problem};
+use eduv_consent_shared::management::{ConsentView, Problem, spelling};
 use eduv_consent_shared::register::Command;
 use eduv_consent_shared::wire::{EndDate, json};
 use serde::{Deserialize, Serialize};
@@ -18,6 +18,7 @@ pub struct Decision {
     pub actor: String,
     pub reason: Option<String>,
     /// On accepting: only these of the consent's scopes. Declining or revoking ends all, whatever this lists.
+    #[serde(default, deserialize_with = "spelling::scopes_or_null")]
     pub scopes: Option<Scopes>,
     /// On accepting: the instant from which it counts as revoked, in RFC 3339, or its last day in Dutch time.
     // Read only then, since no date may stand in the way of a no.

@@ -119,7 +119,11 @@ impl Judgement {
 impl Importer<'_> {
     fn candidate(&self, read: &Rows, directory: &Directory, row: &ConsentRow) -> Result<Candidate, Problem> {
         let new = new_consent(row)?;
-        let mut terms = self.admin.register.vendors_terms(read, directory, &new)?;
+        let mut terms = self
+            .admin
+            .register
+            .vendors_terms(read, directory, &new)
+            .map_err(|error| Problem::of_new_consent(error, &new.partner))?;
         let names =
             new.school.identifiers().iter().min().into_iter().chain([&terms.school_key]).cloned().collect();
         let unlisted = !directory.resolve(&new.school).listed;

@@ -3,7 +3,7 @@
 use eduv_consent_shared::domain::{
     Api, ClientId, Mode, ReferenceId, Role, Scopes, Standing, State, Status, Terms, life,
 };
-use eduv_consent_shared::management::Problem;
+use eduv_consent_shared::management::{Problem, spelling};
 use eduv_consent_shared::wire::{EndDate, SchoolBody, json};
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
@@ -16,6 +16,7 @@ pub struct ConsentRow {
     #[serde(deserialize_with = "json::object")]
     pub school: SchoolBody,
     pub api: Api,
+    #[serde(deserialize_with = "spelling::scopes")]
     pub scopes: Scopes,
     /// Our side's id is made if it is left out, and the partner is then told.
     #[serde(default, deserialize_with = "json::optional")]

@@ -90,7 +90,7 @@ pub async fn delete_partner(admin: &Admin, call: Call<'_>) -> Answer {
 /// The partner that the path names.
 pub async fn find(admin: &Admin, call: Call<'_>) -> Result<Partner, Problem> {
     let key = keys::partner(&call.parameter("clientId")?);
-    admin.table().item(&key).await?.ok_or_else(|| Problem::no_such("partner"))
+    admin.table().item(&key).await?.ok_or_else(|| Problem::no_such_named("partner", call.parameter))
 }
 
 async fn refuse_borrowed_audience(table: &Table, partner: &Partner) -> Result<(), Problem> {

@@ -526,7 +526,7 @@ Resources:
               - Effect: Allow
                 Action: ["dynamodb:PutItem", "dynamodb:UpdateItem"]
                 Resource: !Sub ${Table.Arn}${RestoredTableSuffix}
-                Condition: {"ForAllValues:StringNotLike": {"dynamodb:LeadingKeys": ["PARTNER#*", "ISSUER#*"]}}
+                Condition: {"ForAllValues:StringNotLike": {"dynamodb:LeadingKeys": ["PARTNER#*", "ISSUER#*", "WEBHOOKS*"]}}
               - Effect: Allow
                 Action: sqs:SendMessage
                 Resource: [!GetAtt InboxQueue.Arn, !GetAtt CourierQueue.Arn]
@@ -564,7 +564,7 @@ Resources:
               - Effect: Allow
                 Action: ["dynamodb:PutItem", "dynamodb:UpdateItem"]
                 Resource: !Sub ${Table.Arn}${RestoredTableSuffix}
-                Condition: {"ForAllValues:StringNotLike": {"dynamodb:LeadingKeys": ["PARTNER#*", "ISSUER#*"]}}
+                Condition: {"ForAllValues:StringNotLike": {"dynamodb:LeadingKeys": ["PARTNER#*", "ISSUER#*", "WEBHOOKS*"]}}
               - Effect: Allow
                 Action: sqs:SendMessage
                 Resource: [!GetAtt InboxQueue.Arn, !GetAtt CourierQueue.Arn]
@@ -605,7 +605,7 @@ Resources:
               - Effect: Allow
                 Action: ["dynamodb:PutItem", "dynamodb:UpdateItem"]
                 Resource: !Sub ${Table.Arn}${RestoredTableSuffix}
-                Condition: {"ForAllValues:StringNotLike": {"dynamodb:LeadingKeys": ["PARTNER#*", "ISSUER#*"]}}
+                Condition: {"ForAllValues:StringNotLike": {"dynamodb:LeadingKeys": ["PARTNER#*", "ISSUER#*", "WEBHOOKS*"]}}
               - Effect: Allow
                 Action: sqs:SendMessage
                 Resource: [!GetAtt InboxQueue.Arn, !GetAtt CourierQueue.Arn]
@@ -646,7 +646,7 @@ Resources:
               - Effect: Allow
                 Action: ["dynamodb:PutItem", "dynamodb:UpdateItem"]
                 Resource: !Sub ${Table.Arn}${RestoredTableSuffix}
-                Condition: {"ForAllValues:StringNotLike": {"dynamodb:LeadingKeys": ["PARTNER#*", "ISSUER#*"]}}
+                Condition: {"ForAllValues:StringNotLike": {"dynamodb:LeadingKeys": ["PARTNER#*", "ISSUER#*", "WEBHOOKS*"]}}
               - Effect: Allow
                 Action: sqs:SendMessage
                 Resource: [!GetAtt InboxQueue.Arn, !GetAtt CourierQueue.Arn]
@@ -818,7 +818,7 @@ Resources:
               - Effect: Allow
                 Action: ["dynamodb:PutItem", "dynamodb:UpdateItem"]
                 Resource: !Sub ${Table.Arn}${RestoredTableSuffix}
-                Condition: {"ForAllValues:StringNotLike": {"dynamodb:LeadingKeys": ["PARTNER#*", "ISSUER#*"]}}
+                Condition: {"ForAllValues:StringNotLike": {"dynamodb:LeadingKeys": ["PARTNER#*", "ISSUER#*", "WEBHOOKS*"]}}
               - Effect: Allow
                 Action: sqs:SendMessage
                 Resource: !GetAtt CourierQueue.Arn
@@ -861,7 +861,7 @@ Resources:
               - Effect: Allow
                 Action: ["dynamodb:PutItem", "dynamodb:UpdateItem"]
                 Resource: !Sub ${Table.Arn}${RestoredTableSuffix}
-                Condition: {"ForAllValues:StringNotLike": {"dynamodb:LeadingKeys": ["PARTNER#*", "ISSUER#*"]}}
+                Condition: {"ForAllValues:StringNotLike": {"dynamodb:LeadingKeys": ["PARTNER#*", "ISSUER#*", "WEBHOOKS*"]}}
               - Effect: Allow
                 Action: ["sqs:ReceiveMessage", "sqs:DeleteMessage", "sqs:GetQueueAttributes"]
                 Resource: !GetAtt InboxQueue.Arn
@@ -917,7 +917,7 @@ Resources:
               - Effect: Allow
                 Action: ["dynamodb:PutItem", "dynamodb:UpdateItem", "dynamodb:DeleteItem"]
                 Resource: !Sub ${Table.Arn}${RestoredTableSuffix}
-                Condition: {"ForAllValues:StringNotLike": {"dynamodb:LeadingKeys": ["PARTNER#*", "ISSUER#*"]}}
+                Condition: {"ForAllValues:StringNotLike": {"dynamodb:LeadingKeys": ["PARTNER#*", "ISSUER#*", "WEBHOOKS*"]}}
               - Effect: Allow
                 Action: ["sqs:ReceiveMessage", "sqs:DeleteMessage", "sqs:GetQueueAttributes"]
                 Resource: !GetAtt CourierQueue.Arn

@@ -24,12 +24,16 @@ async function readGuide() {
   return { guide, ports };
 }
 
-const blocksOf = (text) => [...text.matchAll(/```(\w+)\n(.*?)```/gs)].map(([, kind, code]) => ({ kind, code }));
+const blocksOf = (text) =>
+  [...text.matchAll(/```(\w+)\n(.*?)```/gs)].map(([, kind, code]) => ({ kind, code }));
 
 test("the guide leads from nothing to a guarded Students API", { timeout: 180_000 }, async (context) => {
   const { guide, ports } = await readGuide();
   const cwd = await mkdtemp(join(tmpdir(), "eduv-guide-"));
-  const options = { cwd, env: { ...process.env, PATH: dirname(binary) + delimiter + process.env.PATH, NO_PROXY: "*" } };
+  const options = {
+    cwd,
+    env: { ...process.env, PATH: dirname(binary) + delimiter + process.env.PATH, NO_PROXY: "*" },
+  };
   const shell = async (code) => (await promisify(execFile)("bash", ["-e", "-c", code], options)).stdout;
   const servers = [];
   context.after(async () => {
@@ -48,7 +52,9 @@ test("the guide leads from nothing to a guarded Students API", { timeout: 180_00
       servers.push(spawn("bash", ["-c", `exec ${code}`], { ...options, stdio: "ignore" }));
       const port = ports.find((it) => code.match(/\d{4,}/g).at(-1) === it);
       await eventually(`${code} serves`, () => fetch(`http://127.0.0.1:${port}`).catch(() => false));
-      await eventually("the stack is ready", () => readFile(join(cwd, ".eduv-consent/stack.json")).catch(() => false));
+      await eventually("the stack is ready", () =>
+        readFile(join(cwd, ".eduv-consent/stack.json")).catch(() => false),
+      );
     } else if (kind === "sh") {
       printed = await shell(code);
     }

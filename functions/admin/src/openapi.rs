@@ -5,7 +5,7 @@ use utoipa::OpenApi;
 use utoipa::openapi::security::{ApiKey, ApiKeyValue, HttpAuthScheme, HttpBuilder, SecurityScheme};
 use utoipa::openapi::{Content, Ref, ResponseBuilder, Server};
 
-use crate::{consents, deliveries, import, partners, schools, screen};
+use crate::{consents, deliveries, import, partners, schools, screen, webhooks};
 
 #[derive(OpenApi)]
 #[openapi(
@@ -42,6 +42,11 @@ use crate::{consents, deliveries, import, partners, schools, screen};
         screen::create_console_session,
         deliveries::list_deliveries,
         deliveries::retry_delivery,
+        webhooks::list_webhooks,
+        webhooks::get_webhook,
+        webhooks::put_webhook,
+        webhooks::delete_webhook,
+        webhooks::rotate_webhook,
         import::schools::import_schools,
         import::consents::import_consents,
     )

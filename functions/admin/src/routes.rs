@@ -6,7 +6,7 @@ use futures_util::future::BoxFuture;
 use http::Method;
 
 use crate::call::{Admin, Answer, Call};
-use crate::{consents, deliveries, import, partners, schools, screen};
+use crate::{consents, deliveries, import, partners, schools, screen, webhooks};
 
 pub struct Route {
     pub method: Method,
@@ -50,6 +50,11 @@ routes! {
     POST "/console-sessions" => screen::create_console_session,
     GET "/deliveries" => deliveries::list_deliveries,
     POST "/deliveries/{id}/retry" => deliveries::retry_delivery,
+    GET "/webhooks" => webhooks::list_webhooks,
+    GET "/webhooks/{name}" => webhooks::get_webhook,
+    PUT "/webhooks/{name}" => webhooks::put_webhook,
+    DELETE "/webhooks/{name}" => webhooks::delete_webhook,
+    POST "/webhooks/{name}/rotate" => webhooks::rotate_webhook,
     POST "/imports/schools" => import::schools::import_schools,
     POST "/imports/consents" => import::consents::import_consents,
 }

@@ -1,10 +1,13 @@
 //! Events for the vendor, as CloudEvents 1.0 in the structured JSON format.
 
 use eduv_consent_shared::Unavailable;
-use eduv_consent_shared::domain::outbox::{Delivery, Failed};
+use eduv_consent_shared::domain::life::Milestone;
+use eduv_consent_shared::domain::outbox::{Delivery, Failed, Posted};
 use eduv_consent_shared::domain::{Consent, ConsentId};
 use eduv_consent_shared::env::Env;
 use eduv_consent_shared::management::ConsentView;
+use eduv_consent_shared::net::Outbound;
+use eduv_consent_shared::outbox::webhooks::TYPE_PREFIX;
 use eduv_consent_shared::queue::Queue;
 use eduv_consent_shared::settings::{self, SettingError};
 use jiff::Timestamp;
@@ -36,23 +39,30 @@ struct Data<'a> {
 
 pub struct Publisher {
     queue: Queue,
+    /// For webhooks, whose addresses are guarded as partners' are.
+    pub outbound: Outbound,
     source: String,
 }
 
 impl Publisher {
     pub fn new(env: &Env) -> Result<Self, SettingError> {
         let source = env.settings.text(settings::PUBLIC_URL).unwrap_or(DEFAULT_SOURCE).to_owned();
-        Ok(Self { queue: Queue::new(env, settings::EVENTS_QUEUE_URL)?, source })
+        Ok(Self {
+            queue: Queue::new(env, settings::EVENTS_QUEUE_URL)?,
+            outbound: Outbound::to_partners(env)?,
+            source,
+        })
     }
 
-    /// Publishes that `name` happened to `consent`; with `failed`, to one of its messages.
+    /// Publishes that `name` happened to `consent`; with `failed`, to one of its messages. Gives the event
+    /// as webhooks get it.
     pub async fn publish(
         &self,
         owed: &Delivery,
         name: &str,
         consent: &Consent,
         failed: Option<&Failed>,
-    ) -> Result<(), Unavailable> {
+    ) -> Result<Posted, Unavailable> {
         let id = match failed {
             Some(failed) => format!("{}.{name}.{}", failed.id, failed.attempt_count),
             None => format!("{}.{}.{name}", consent.terms.id, consent.version),
@@ -61,13 +71,17 @@ impl Publisher {
             specversion: "1.0",
             id,
             source: &self.source,
-            r#type: format!("eduv.consent.{name}"),
+            r#type: format!("{TYPE_PREFIX}{name}"),
             subject: consent.terms.id,
             time: owed.created_at,
             datacontenttype: "application/json",
             consentversion: consent.version,
             data: Data { consent: consent.into(), delivery: failed },
         };
-        self.queue.publish(&event).await
+        self.queue.publish(&event).await?;
+        let body =
+            serde_json::to_string(&event).map_err(|error| Unavailable::because("writing JSON", &error))?;
+        let is_no = matches!(name.parse(), Ok(Milestone::Narrowed | Milestone::Ended));
+        Ok(Posted { id: event.id, event_type: event.r#type, is_no, body })
     }
 }

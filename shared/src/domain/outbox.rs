@@ -5,6 +5,7 @@ use std::{fmt, str::FromStr};
 use jiff::{SignedDuration, Timestamp};
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
+use uuid::Uuid;
 
 use super::life::Milestone;
 use super::{Api, ClientId, Consent, ConsentId, Message, MessageKind, SchoolKey, Status, Terms};
@@ -14,10 +15,45 @@ use crate::{named_enum, serde_as_text};
 /// How long the sweeper leaves a new delivery to the nudge that its commit sent.
 const NUDGE_GRACE: SignedDuration = SignedDuration::from_secs(5);
 
-named_enum! {
-    /// Events travel apart from messages, so that a dead partner does not hold them up.
-    pub enum Channel { Partner = "partner", Events = "events" }
+/// One registration of a receiver of events.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+pub struct WebhookId(pub Uuid);
+
+/// Each has lanes of its own, so that one which is dead holds up no other.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub enum Channel {
+    Partner,
+    /// The vendor's queue.
+    Events,
+    Webhook(WebhookId),
 }
+
+impl fmt::Display for Channel {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Partner => f.write_str("partner"),
+            Self::Events => f.write_str("events"),
+            Self::Webhook(WebhookId(id)) => write!(f, "webhook-{}", id.simple()),
+        }
+    }
+}
+
+impl FromStr for Channel {
+    type Err = &'static str;
+
+    fn from_str(text: &str) -> Result<Self, Self::Err> {
+        match text {
+            "partner" => Ok(Self::Partner),
+            "events" => Ok(Self::Events),
+            _ => {
+                let id = text.strip_prefix("webhook-").and_then(|id| id.parse().ok());
+                id.map(|id| Self::Webhook(WebhookId(id))).ok_or("is no channel")
+            }
+        }
+    }
+}
+
+serde_as_text!(Channel);
 
 named_enum! {
     pub enum DeliveryState { Pending = "pending", Delivered = "delivered", Failed = "failed" }
@@ -39,12 +75,14 @@ impl Lane {
     }
 }
 
-/// Names a message to a partner. The consent leads to the lane, and the numbers are the place in it.
+/// Names a delivery. The consent and the channel lead to the lane, and the numbers are the place in it.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub struct DeliveryId {
     pub consent: ConsentId,
     pub position: u64,
     pub sequence: u64,
+    /// `None` for a message to a partner.
+    pub webhook: Option<WebhookId>,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, thiserror::Error)]
@@ -54,7 +92,10 @@ pub struct NotADeliveryId;
 impl fmt::Display for DeliveryId {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         write!(f, "{}.{}", self.consent, self.position)?;
-        if self.sequence > 0 { write!(f, ".{}", self.sequence) } else { Ok(()) }
+        if self.sequence > 0 {
+            write!(f, ".{}", self.sequence)?;
+        }
+        self.webhook.map_or(Ok(()), |WebhookId(id)| write!(f, "_{}", id.simple()))
     }
 }
 
@@ -62,10 +103,14 @@ impl FromStr for DeliveryId {
     type Err = NotADeliveryId;
 
     fn from_str(text: &str) -> Result<Self, NotADeliveryId> {
+        let (text, webhook) = match text.split_once('_') {
+            Some((text, id)) => (text, Some(WebhookId(id.parse().map_err(|_| NotADeliveryId)?))),
+            None => (text, None),
+        };
         let (consent, place) = text.split_once('.').ok_or(NotADeliveryId)?;
         let (position, sequence) = place.split_once('.').unwrap_or((place, "0"));
         match (consent.parse(), position.parse(), sequence.parse()) {
-            (Ok(consent), Ok(position), Ok(sequence)) => Ok(Self { consent, position, sequence }),
+            (Ok(consent), Ok(position), Ok(sequence)) => Ok(Self { consent, position, sequence, webhook }),
             _ => Err(NotADeliveryId),
         }
     }
@@ -103,6 +148,18 @@ pub enum Payload {
         failed: Failed,
         consent: Box<Consent>,
     },
+    Webhook(Posted),
+}
+
+/// An event as a webhook gets it, at every try.
+#[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "camelCase")]
+pub struct Posted {
+    pub id: String,
+    pub event_type: String,
+    /// Whether it tells that less is allowed than before.
+    pub is_no: bool,
+    pub body: String,
 }
 
 #[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
@@ -199,6 +256,21 @@ impl Delivery {
         }
     }
 
+    /// This event as it is owed to one webhook.
+    #[must_use]
+    pub fn for_webhook(&self, webhook: WebhookId, event: Posted, now: Timestamp) -> Self {
+        Self {
+            lane: Lane { channel: Channel::Webhook(webhook), ..self.lane.clone() },
+            payload: Payload::Webhook(event),
+            times_queued: 0,
+            leased_until: None,
+            round: Round::default(),
+            attempts: Vec::new(),
+            attempt_count: 0,
+            ..self.clone().inserted(now)
+        }
+    }
+
     /// The same, to be tried at once and for a whole new round.
     #[must_use]
     pub fn reopened(self, now: Timestamp) -> Self {
@@ -214,7 +286,16 @@ impl Delivery {
     }
 
     pub fn id(&self) -> DeliveryId {
-        DeliveryId { consent: self.consent_id, position: self.position, sequence: self.sequence }
+        DeliveryId {
+            consent: self.consent_id,
+            position: self.position,
+            sequence: self.sequence,
+            webhook: self.webhook(),
+        }
+    }
+
+    pub fn webhook(&self) -> Option<WebhookId> {
+        if let Channel::Webhook(id) = self.lane.channel { Some(id) } else { None }
     }
 
     /// `None` for an event.

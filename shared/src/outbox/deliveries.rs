@@ -1,4 +1,4 @@
-//! Finding and retrying the messages to partners.
+//! Finding and retrying the messages to partners and the events for webhooks.
 
 use futures_util::future::try_join;
 use jiff::Timestamp;
@@ -20,7 +20,7 @@ pub async fn find(table: &Table, id: DeliveryId) -> Result<Option<Stored<Deliver
     let Some(Locator { partner, school, api, .. }) = table.item(&keys::locator(id.consent)).await? else {
         return Ok(None);
     };
-    let lane = Lane { channel: Channel::Partner, partner, school, api };
+    let lane = Lane { channel: id.webhook.map_or(Channel::Partner, Channel::Webhook), partner, school, api };
     let found = table.get::<Delivery>(&layout::key(&lane, id.position, id.sequence)).await?;
     Ok(found.filter(|stored| stored.item.id() == id))
 }

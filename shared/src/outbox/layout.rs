@@ -7,12 +7,12 @@ use crate::named_enum;
 use crate::store::{Item, Key, Listing, keys};
 use crate::time::shifted;
 
-/// How long a delivered message stays on show. A failed one stays until it is retried.
-const KEEP_DELIVERED: SignedDuration = SignedDuration::from_hours(30 * 24);
+/// How long a delivery stays on show after its end. But a failed message to a partner stays until it is retried.
+const KEEP_SETTLED: SignedDuration = SignedDuration::from_hours(30 * 24);
 
 named_enum! {
     /// Pending deliveries by the time at which they are due. No backlog in one list delays an earlier list.
-    pub enum PendingList { Revokes = "revokes", Messages = "messages", Events = "events" }
+    pub enum PendingList { Revokes = "revokes", Messages = "messages", Events = "events", Webhooks = "webhooks" }
 }
 
 impl PendingList {
@@ -24,6 +24,7 @@ impl PendingList {
         match delivery.message() {
             Some(_) if delivery.is_no() => Self::Revokes,
             Some(_) => Self::Messages,
+            None if delivery.webhook().is_some() => Self::Webhooks,
             None => Self::Events,
         }
     }
@@ -51,7 +52,7 @@ impl Item for Delivery {
     }
 
     fn expires(&self) -> Option<Timestamp> {
-        let delivered_at = self.settled_at.filter(|_| self.state == DeliveryState::Delivered);
-        delivered_at.map(|at| shifted(at, KEEP_DELIVERED))
+        let is_kept = self.state == DeliveryState::Failed && self.webhook().is_none();
+        self.settled_at.filter(|_| !is_kept).map(|at| shifted(at, KEEP_SETTLED))
     }
 }

@@ -1,21 +1,39 @@
-//! The messages to partners, page by page: failed ones first, then pending, then delivered.
+//! What partners and webhooks are sent, page by page: failed ones first, then pending, then delivered.
 
 use super::PendingList;
 use crate::Unavailable;
 use crate::domain::ClientId;
-use crate::domain::outbox::{Delivery, DeliveryState};
+use crate::domain::outbox::{Delivery, DeliveryState, WebhookId};
 use crate::store::{Cursor, Range, Table, keys};
 
-/// Bounds the search for one partner's deliveries among many. The page is then short, and has a `next`.
+/// Bounds the search for one receiver's deliveries among many. The page is then short, and has a `next`.
 const MAX_READS: usize = 20;
 
 #[derive(Debug, Clone, Copy)]
 pub struct DeliveryQuery<'a> {
     pub state: Option<DeliveryState>,
-    pub partner: Option<&'a ClientId>,
+    pub receivers: Receivers<'a>,
     /// The `next` of the page before.
     pub cursor: Option<&'a str>,
     pub limit: usize,
+}
+
+#[derive(Debug, Clone, Copy)]
+pub enum Receivers<'a> {
+    /// Every partner, and these webhooks.
+    All(&'a [WebhookId]),
+    Partner(&'a ClientId),
+    Webhook(WebhookId),
+}
+
+impl Receivers<'_> {
+    fn get(self, delivery: &Delivery) -> bool {
+        match (self, delivery.webhook()) {
+            (Self::All(registered), webhook) => webhook.is_none_or(|id| registered.contains(&id)),
+            (Self::Partner(partner), webhook) => webhook.is_none() && *partner == delivery.lane.partner,
+            (Self::Webhook(id), webhook) => webhook == Some(id),
+        }
+    }
 }
 
 #[derive(Debug, Clone)]
@@ -39,14 +57,14 @@ pub async fn list(table: &Table, query: DeliveryQuery<'_>) -> Result<DeliveryPag
         None => (0, None),
     };
     let limit = query.limit.max(1);
-    let read_limit = query.partner.is_none().then_some(limit.saturating_add(1));
+    let read_limit = matches!(query.receivers, Receivers::All(_)).then_some(limit.saturating_add(1));
     let mut items = Vec::new();
     'reading: for _ in 0..MAX_READS {
         let Some(range) = ranges.get(index) else { break };
         let page = table.page(range, cursor.as_ref(), read_limit).await?;
         for row in &page.rows {
             let delivery = row.decode::<Delivery>()?.item;
-            if query.partner.is_none_or(|partner| *partner == delivery.lane.partner) {
+            if query.receivers.get(&delivery) {
                 if items.len() == limit {
                     break 'reading;
                 }
@@ -66,6 +84,7 @@ fn ranges(wanted: Option<DeliveryState>) -> Vec<Range> {
         (DeliveryState::Failed, keys::delivery_list(DeliveryState::Failed)),
         (DeliveryState::Pending, PendingList::Revokes.name()),
         (DeliveryState::Pending, PendingList::Messages.name()),
+        (DeliveryState::Pending, PendingList::Webhooks.name()),
         (DeliveryState::Delivered, keys::delivery_list(DeliveryState::Delivered)),
     ];
     let lists = lists.iter().filter(|(state, _)| wanted.is_none_or(|wanted| wanted == *state));

@@ -17,3 +17,4 @@ mod repair;
 mod scripted;
 mod sweeping;
 mod variants;
+mod webhooks;

@@ -68,13 +68,13 @@ fn token_and_check_write_only_their_own_kind_of_item() {
 }
 
 #[test]
-fn only_admin_changes_a_partner_and_no_worker_the_issuers_keys() {
+fn only_admin_changes_a_partner_or_a_webhook_and_no_worker_the_issuers_keys() {
     let stack = Deployed::with(EVERY_OPTION);
     for (function, _) in stack.functions().into_iter().filter(|it| it.0 != "admin") {
         for condition in write_conditions(&stack, function) {
             let keys = |test: &str| list(&condition[format!("ForAllValues:{test}")]["dynamodb:LeadingKeys"]);
             let others_only = keys("StringLike").iter().all(|it| it.ends_with("#*") && *it != "PARTNER#*");
-            let barred = keys("StringNotLike") == ["PARTNER#*", "ISSUER#*"];
+            let barred = keys("StringNotLike") == ["PARTNER#*", "ISSUER#*", "WEBHOOKS*"];
             assert!(barred || (others_only && !keys("StringLike").is_empty()), "{function}: {condition}");
         }
     }

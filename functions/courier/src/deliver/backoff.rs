@@ -1,6 +1,6 @@
 //! What an attempt makes of a delivery, and when it is tried again.
 
-use eduv_consent_shared::domain::outbox::{Attempt, Delivery, DeliveryState, Round};
+use eduv_consent_shared::domain::outbox::{Attempt, Delivery, DeliveryState, Payload, Round};
 use eduv_consent_shared::time::shifted;
 use jiff::{SignedDuration, Timestamp};
 
@@ -40,11 +40,14 @@ pub fn after(mut delivery: Delivery, attempt: Attempt, outcome: Outcome, now: Ti
     let (retry_after, pause) = match outcome {
         Outcome::Delivered => return settled(delivery, DeliveryState::Delivered, now),
         Outcome::Refused => return settled(delivery, DeliveryState::Failed, now),
-        Outcome::Later { retry_after } => match delivery.message() {
-            None => (retry_after, doubled(delivery.round.tries).min(LONGEST_EVENT_PAUSE)),
-            Some(_) if !is_overdue => (retry_after, doubled(delivery.round.tries).min(LONGEST_PAUSE)),
-            Some(_) if delivery.is_no() => (retry_after, DAILY),
-            Some(_) => return settled(delivery, DeliveryState::Failed, now),
+        Outcome::Later { retry_after } => match &delivery.payload {
+            Payload::Event { .. } | Payload::Failure { .. } => {
+                (retry_after, doubled(delivery.round.tries).min(LONGEST_EVENT_PAUSE))
+            }
+            _ if !is_overdue => (retry_after, doubled(delivery.round.tries).min(LONGEST_PAUSE)),
+            Payload::Message(_) if delivery.is_no() => (retry_after, DAILY),
+            Payload::Webhook(event) if event.is_no => (retry_after, DAILY),
+            _ => return settled(delivery, DeliveryState::Failed, now),
         },
     };
     let due_at = shifted(now, jittered(pause)).max(retry_after.unwrap_or(now));

@@ -1,9 +1,11 @@
-//! Publishing the event at the head of a lane.
+//! Publishing the event at the head of a lane, after which it is owed to each webhook that takes it.
 
 use eduv_consent_shared::domain::Consent;
 use eduv_consent_shared::domain::outbox::{Attempt, Failed};
+use eduv_consent_shared::outbox::webhooks::Webhooks;
 use eduv_consent_shared::store::{Item, Write, WriteError};
 use eduv_consent_shared::telemetry::{self, Metric};
+use futures_util::future::join_all;
 
 use super::backoff::{self, Outcome};
 use super::{Next, Turn};
@@ -20,10 +22,15 @@ impl Turn<'_> {
         failed: Option<&Failed>,
     ) -> Result<Next, WriteError> {
         let env = &self.courier.env;
+        let webhooks = Webhooks::read(self.courier.table()).await?;
         let leased = self.lease(self.head.item.clone()).await?;
-        let at = env.now();
+        let (at, mut copies) = (env.now(), Vec::new());
         let write = match self.courier.publisher.publish(&leased.item, name, consent, failed).await {
-            Ok(()) => Write::delete(leased.item.key(), leased.rev),
+            Ok(event) => {
+                let takers = webhooks.iter().filter(|webhook| webhook.takes(&event.event_type));
+                copies.extend(takers.map(|webhook| leased.item.for_webhook(webhook.id, event.clone(), at)));
+                Write::delete(leased.item.key(), leased.rev)
+            }
             Err(error) => {
                 tracing::warn!(%error, consent = %consent.terms.id, event = name, "the event waits");
                 let attempt = Attempt { at, http_status: None, status: None, error: Some(remark(error)) };
@@ -35,7 +42,9 @@ impl Turn<'_> {
                 Write::put(&waiting, Some(leased.rev))
             }
         };
-        self.release(&leased, vec![write]).await?;
+        self.release(&leased, copies.iter().map(Write::create).chain([write]).collect()).await?;
+        join_all(copies.iter().map(|copy| self.courier.register.nudge(&copy.request_id, copy.lane.clone())))
+            .await;
         Ok(Next::Look)
     }
 }

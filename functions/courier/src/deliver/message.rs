@@ -24,7 +24,7 @@ impl Turn<'_> {
         let (env, table, head) = (&self.courier.env, self.courier.table(), &self.head.item);
         let partner_key = keys::partner(&head.lane.partner);
         let consent_key = keys::consent(&head.lane.partner, head.lane.api, head.consent_id);
-        let ration_key = Ration::key_of(&head.lane.partner);
+        let ration_key = Ration::key_of(&head.lane);
         let rows = table.rows(vec![partner_key.clone(), consent_key.clone(), ration_key.clone()]).await?;
         let consent: Consent = rows
             .item(&consent_key)?
@@ -40,7 +40,7 @@ impl Turn<'_> {
         let address = partner.as_ref().and_then(|partner| Some((partner, partner.consent_api.as_ref()?)));
         let ration = rows.get::<Ration>(&ration_key)?.filter(|_| address.is_some());
         if let Some(ration) = &ration {
-            *has_call = *has_call || Ration::take(table, ration, env.now()).await?;
+            *has_call = *has_call || Ration::take(table, &head.lane, ration, env.now()).await?;
             if !*has_call {
                 return Ok(Next::Wait(ration::deferred(head, env.now())));
             }
@@ -104,14 +104,8 @@ impl Turn<'_> {
         let (url, body, at) = (call::url(api, message.kind.path()), news::body(message, terms)?, env.now());
         let reply = self.courier.caller.call(partner, &url, Some(body), BOUNDS).await;
         let now = env.now();
-        let noted = match (ration::is_slow(now.duration_since(at), reply.is_ok()), is_rationed) {
-            (true, false) => Ration::begin(table, &partner.client_id, now).await,
-            (false, true) => Ration::end(table, &partner.client_id).await,
-            _ => Ok(false),
-        };
-        if let Err(error) = noted {
-            tracing::warn!(%error, "the partner's pace is noted after its next call");
-        }
+        let is_slow = ration::is_slow(now.duration_since(at), reply.is_ok());
+        Ration::note(table, &delivery.lane, is_slow, is_rationed, now).await;
         Ok(verdict::judge(message, delivery.is_no(), &reply, at, now))
     }
 

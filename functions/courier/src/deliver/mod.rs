@@ -6,13 +6,14 @@ mod message;
 mod ration;
 mod turns;
 mod verdict;
+mod webhook;
 
 use std::time::Duration;
 
 use eduv_consent_shared::Unavailable;
 use eduv_consent_shared::domain::outbox::{Delivery, DeliveryState, Lane, Payload};
 use eduv_consent_shared::lambda::Invocation;
-use eduv_consent_shared::outbox;
+use eduv_consent_shared::outbox::{self, webhooks::DELIVERY_FAILED};
 use eduv_consent_shared::store::{Item, Retries, Stored, Write, WriteError};
 use eduv_consent_shared::time::shifted;
 use jiff::{SignedDuration, Timestamp};
@@ -26,7 +27,6 @@ const BOUNDS: Bounds =
 const LEASE: SignedDuration = SignedDuration::from_secs(25);
 /// How much later than its lane's head a delivery is due, so that the sweeper seldom sees it.
 const BEHIND_HEAD: SignedDuration = SignedDuration::from_mins(1);
-const DELIVERY_FAILED: &str = "delivery-failed";
 
 /// One look at a delivery that may be sent.
 struct Turn<'a> {
@@ -89,6 +89,7 @@ impl Turn<'_> {
             Payload::Failure { failed, consent } => {
                 self.send_event(DELIVERY_FAILED, consent, Some(failed)).await
             }
+            Payload::Webhook(event) => self.send_webhook(event, has_call).await,
         }
     }
 

@@ -2,9 +2,9 @@
 
 use std::collections::BTreeMap;
 
-use eduv_consent_admin::DeliveryView;
+use eduv_consent_admin::{DeliveryKind, DeliveryView};
+use eduv_consent_shared::domain::ClientId;
 use eduv_consent_shared::domain::outbox::DeliveryState;
-use eduv_consent_shared::domain::{ClientId, MessageKind};
 use jiff::{SignedDuration, Timestamp};
 
 use super::finding::{Check, Finding};
@@ -42,8 +42,12 @@ async fn depths(target: &Target, queue: QueueName) -> anyhow::Result<(u64, u64)>
     Ok((queues.depth(queues.url(queue)?).await?, queues.depth(queues.dead_letter_url(queue)?).await?))
 }
 
-/// The messages that have not reached each partner.
-pub struct Backlog(BTreeMap<ClientId, Owed>);
+/// What has not reached each partner and each webhook.
+#[derive(Default)]
+pub struct Backlog {
+    partners: BTreeMap<ClientId, Owed>,
+    webhooks: BTreeMap<String, Owed>,
+}
 
 #[derive(Clone, Copy, Default)]
 struct Owed {
@@ -55,22 +59,37 @@ struct Owed {
 
 impl Backlog {
     pub async fn read(management: &Client, partner: Option<&str>) -> anyhow::Result<Self> {
-        let mut all = BTreeMap::<_, Owed>::new();
+        let mut all = Self::default();
         for state in [DeliveryState::Failed, DeliveryState::Pending] {
             let path = with_query("/deliveries", &[("state", Some(state.as_str())), ("partner", partner)]);
             let count = async |delivery: DeliveryView| {
-                all.entry(delivery.partner.clone()).or_default().count(&delivery);
+                match &delivery.webhook {
+                    Some(name) => all.webhooks.entry(name.clone()).or_default().count(&delivery),
+                    None => all.partners.entry(delivery.partner.clone()).or_default().count(&delivery),
+                }
                 Ok(())
             };
             management.each(&path, count).await?;
         }
-        Ok(Self(all))
+        Ok(all)
     }
 
     pub fn of(&self, partner: &ClientId, now: Timestamp) -> Finding {
-        let check = Check("deliveries");
-        let Owed { failed, pending, oldest, oldest_revoke } =
-            self.0.get(partner).copied().unwrap_or_default();
+        self.partners.get(partner).copied().unwrap_or_default().judge(Check("deliveries"), now)
+    }
+
+    /// One for each webhook that is behind.
+    pub fn of_webhooks(&self, now: Timestamp) -> impl Iterator<Item = Finding> {
+        self.webhooks.iter().map(move |(name, owed)| {
+            let finding = owed.judge(Check("webhooks"), now);
+            Finding { detail: format!("{name}: {}", finding.detail), ..finding }
+        })
+    }
+}
+
+impl Owed {
+    fn judge(self, check: Check, now: Timestamp) -> Finding {
+        let Self { failed, pending, oldest, oldest_revoke } = self;
         let overdue = |time: Option<Timestamp>| {
             time.filter(|time| now.duration_since(*time) > LONG_WAIT).map(|time| time.strftime("%F %R UTC"))
         };
@@ -87,9 +106,7 @@ impl Backlog {
             check.ok(detail)
         }
     }
-}
 
-impl Owed {
     fn count(&mut self, delivery: &DeliveryView) {
         if delivery.state == DeliveryState::Failed {
             self.failed += 1;
@@ -98,7 +115,7 @@ impl Owed {
         self.pending += 1;
         let earlier = |known: Option<Timestamp>| known.into_iter().chain([delivery.created_at]).min();
         self.oldest = earlier(self.oldest);
-        if delivery.kind == MessageKind::Revoke {
+        if delivery.kind == DeliveryKind::Revoke {
             self.oldest_revoke = earlier(self.oldest_revoke);
         }
     }

@@ -109,6 +109,7 @@ impl<'a> Doctor<'a> {
         if only.is_none() {
             findings.extend(schools::examine(&self.management).await);
         }
+        findings.extend(register.backlog.of_webhooks(self.env.now()));
         let links = partners.into_iter().map(|partner| self.partner(partner, anchors.as_ref(), &register));
         findings.extend(futures_util::stream::iter(links).buffered(PARTNERS_AT_ONCE).concat().await);
         Ok(findings)

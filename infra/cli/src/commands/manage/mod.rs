@@ -10,6 +10,7 @@ mod import;
 pub(super) mod output;
 mod partners;
 mod schools;
+mod webhooks;
 
 use std::process::ExitCode;
 
@@ -26,8 +27,10 @@ pub enum Command {
     Consents(Aimed<Actions<consents::Action>>),
     /// Ask whether a data exchange is allowed; exits with 1 if it is not
     Check(Aimed<check::Args>),
-    /// List and retry the messages to partners
+    /// List and retry the messages to partners and the events for webhooks
     Deliveries(Aimed<Actions<deliveries::Action>>),
+    /// Have events posted to your own servers
+    Webhooks(Aimed<Actions<webhooks::Action>>),
     /// Print a link to a school's consent screen
     Console(Aimed<console::Args>),
     /// List and replay the messages in the dead-letter queues
@@ -92,6 +95,7 @@ async fn dispatch(command: Command) -> anyhow::Result<ExitCode> {
         Command::Consents(it) => consents::run(&it.session().await?, it.own.action).await,
         Command::Check(it) => check::run(&it.session().await?, it.own).await,
         Command::Deliveries(it) => deliveries::run(&it.session().await?, it.own.action).await,
+        Command::Webhooks(it) => webhooks::run(&it.session().await?, it.own.action).await,
         Command::Console(it) => console::run(&it.session().await?, it.own).await,
         Command::Dlq(it) => dlq::run(&it.session().await?, it.own.action).await,
         Command::Export(it) => export::run(&it.session().await?, it.own).await,

@@ -1,10 +1,11 @@
 //! Runs many schedules of the fault simulation, or replays one.
 
 use std::collections::BTreeMap;
+use std::ops::Range;
 use std::process::ExitCode;
 
 use clap::Parser;
-use eduv_consent_tests::sim::{self, Bug, Options, Tally};
+use eduv_consent_tests::sim::{self, Bug, Change, Options, Tally};
 
 #[derive(Parser)]
 struct Args {
@@ -13,6 +14,9 @@ struct Args {
     seed: u64,
     #[arg(long, default_value_t = 1)]
     schedules: u64,
+    /// Let just these change around the consents [default: the seed decides]
+    #[arg(long, value_delimiter = ',', num_args = 0..)]
+    only: Option<Vec<Change>>,
     /// Print every call and fault
     #[arg(long)]
     trace: bool,
@@ -25,18 +29,17 @@ fn main() -> ExitCode {
     let args = Args::parse();
     let seeds = args.seed..args.seed.saturating_add(args.schedules);
     let passed = if args.plant {
-        let missed = Bug::ALL.into_iter().filter(|bug| !is_caught(*bug, seeds.clone(), args.trace));
-        missed.count() == 0
+        Bug::ALL.into_iter().filter(|bug| !is_caught(*bug, seeds.clone(), args.trace)).count() == 0
     } else {
-        all_hold(seeds, args.trace)
+        all_hold(seeds, &Options { bug: None, changes: args.only, trace: args.trace })
     };
     if passed { ExitCode::SUCCESS } else { ExitCode::FAILURE }
 }
 
-fn is_caught(bug: Bug, mut seeds: std::ops::Range<u64>, trace: bool) -> bool {
-    let first =
-        |seed| Some((seed, sim::run(seed, Options { bug: Some(bug), trace }).violations.into_iter().next()?));
-    let caught = seeds.find_map(first);
+fn is_caught(bug: Bug, mut seeds: Range<u64>, trace: bool) -> bool {
+    let options = Options { bug: Some(bug), changes: Some(bug.changes()), trace };
+    let caught =
+        seeds.find_map(|seed| Some((seed, sim::run(seed, options.clone()).violations.into_iter().next()?)));
     match &caught {
         Some((seed, violation)) => println!("{bug:?} is caught by seed {seed}: {violation}"),
         None => println!("{bug:?} is NOT caught"),
@@ -44,10 +47,10 @@ fn is_caught(bug: Bug, mut seeds: std::ops::Range<u64>, trace: bool) -> bool {
     caught.is_some()
 }
 
-fn all_hold(seeds: std::ops::Range<u64>, trace: bool) -> bool {
+fn all_hold(seeds: Range<u64>, options: &Options) -> bool {
     let (mut tally, mut variants, mut failed) = (Tally::new(), BTreeMap::<_, u64>::new(), 0);
     for seed in seeds {
-        let outcome = sim::run(seed, Options { bug: None, trace });
+        let outcome = sim::run(seed, options.clone());
         *variants.entry(outcome.variant).or_default() += 1;
         for (what, count) in outcome.tally {
             *tally.entry(what).or_default() += count;
@@ -57,6 +60,7 @@ fn all_hold(seeds: std::ops::Range<u64>, trace: bool) -> bool {
             println!("--seed {seed} ({:?}): {violation}", outcome.variant);
         }
     }
-    println!("{variants:?}\n{tally:#?}\n{} passed, {failed} failed", variants.values().sum::<u64>() - failed);
+    tally.iter().for_each(|(what, count)| println!("{count:>10} {what}"));
+    println!("{variants:?}\n{} passed, {failed} failed", variants.values().sum::<u64>() - failed);
     failed == 0
 }

@@ -2,9 +2,12 @@
 //!
 //! Each rewrites what a function sends to AWS into what it would send if its code had the bug.
 
+use bytes::Bytes;
+use http::Response;
 use serde_json::{Value, json};
 
-use crate::Call;
+use super::Change;
+use crate::{Call, json_response};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Bug {
@@ -20,17 +23,42 @@ pub enum Bug {
     StaleCheck,
     /// A change is stamped before its commit.
     EarlyStamp,
+    /// An endpoint leaves a no to the queue.
+    LateNo,
+    /// An import does not look for an end that the partner has told.
+    ForgottenEnd,
+    /// A join moves a consent, and does not list it under its new school.
+    UnlistedMove,
 }
 
 impl Bug {
-    pub const ALL: [Self; 6] = [
+    pub const ALL: [Self; 9] = [
         Self::DroppedCondition,
         Self::SkippedOutbox,
         Self::SkippedHistory,
         Self::IgnoredQueueError,
         Self::StaleCheck,
         Self::EarlyStamp,
+        Self::LateNo,
+        Self::ForgottenEnd,
+        Self::UnlistedMove,
     ];
+
+    /// What has to happen for it to show.
+    pub fn changes(self) -> Vec<Change> {
+        match self {
+            Self::ForgottenEnd => vec![Change::Imports],
+            Self::UnlistedMove => vec![Change::Directory, Change::Screen],
+            _ => Vec::new(),
+        }
+    }
+
+    /// Where the bug is a write that is not made: an answer as if it was.
+    pub(super) fn answer(self, call: &Call) -> Option<Response<Bytes>> {
+        let is_skipped =
+            self == Self::LateNo && is_endpoint(call) && call.body.to_string().contains("HISTORY#");
+        is_skipped.then(|| json_response(200, &json!({})))
+    }
 
     pub(super) fn rewrite(self, call: &mut Call) {
         let is = |item: &Value, start| {
@@ -38,6 +66,9 @@ impl Bug {
         };
         if self == Self::StaleCheck && call.function == "check" && call.operation == "BatchGetItem" {
             call.body["RequestItems"]["eduv-consent"]["ConsistentRead"] = false.into();
+        }
+        if self == Self::ForgottenEnd && call.function == "admin" && call.operation == "BatchGetItem" {
+            call.body = call.body.to_string().replace("ENDED#", "ELSEWHERE#").parse().unwrap();
         }
         let Some(Value::Array(items)) = call.body.get_mut("TransactItems") else { return };
         if !items.iter().any(|item| is(item, "CONSENTS#")) {
@@ -53,6 +84,10 @@ impl Bug {
             Self::SkippedHistory if call.function == "processor" => {
                 items.retain(|item| !is(item, "HISTORY#"))
             }
+            Self::UnlistedMove if call.function == "admin" && !items.iter().any(|item| is(item, "REF#")) => {
+                let is_mention = |item: &Value| is(item, "SCHOOL#") && item["Put"]["Item"]["sk"]["S"] != "-";
+                items.retain(|item| !is_mention(item));
+            }
             Self::EarlyStamp => {
                 for item in items.iter_mut().filter(|item| is(item, "CONSENTS#")) {
                     let item = &mut item["Put"]["Item"];
@@ -65,7 +100,10 @@ impl Bug {
     }
 
     pub(super) fn hides_failure_of(self, call: &Call) -> bool {
-        let is_endpoint = ["revokes", "notifications", "confirmations", "requests"].contains(&call.function);
-        self == Self::IgnoredQueueError && is_endpoint && call.service == "SQS"
+        self == Self::IgnoredQueueError && is_endpoint(call) && call.service == "SQS"
     }
+}
+
+fn is_endpoint(call: &Call) -> bool {
+    ["revokes", "notifications", "confirmations", "requests"].contains(&call.function)
 }

@@ -60,12 +60,30 @@ impl Table {
         )
     }
 
+    pub fn items(&self) -> Vec<Value> {
+        let scan = serde_json::from_value(json!({"TableName": layout::TABLE_NAME})).unwrap();
+        let mut answer = json!(self.database.scan(scan).unwrap());
+        assert!(answer["LastEvaluatedKey"].is_null());
+        serde_json::from_value(answer["Items"].take()).unwrap()
+    }
+
     /// The documents of all items whose partition key starts with `start`.
     pub fn documents(&self, start: &str) -> Vec<Value> {
-        let scan = serde_json::from_value(json!({"TableName": layout::TABLE_NAME})).unwrap();
-        let answer = json!(self.database.scan(scan).unwrap());
-        assert!(answer["LastEvaluatedKey"].is_null());
-        answer["Items"].as_array().unwrap().iter().filter_map(|item| document(item, start)).collect()
+        self.items().iter().filter_map(|item| document(item, start)).collect()
+    }
+
+    /// Makes `items` all that the table holds.
+    pub fn replace(&self, items: &[Value]) {
+        for item in self.items() {
+            let delete =
+                json!({"TableName": layout::TABLE_NAME, "Key": {"pk": item["pk"], "sk": item["sk"]}});
+            self.database.delete_item(serde_json::from_value(delete).unwrap()).unwrap();
+        }
+        for item in items {
+            let put = json!({"TableName": layout::TABLE_NAME, "Item": item});
+            self.database.put_item(serde_json::from_value(put).unwrap()).unwrap();
+        }
+        self.earlier.lock().unwrap().clear();
     }
 }
 

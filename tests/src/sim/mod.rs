@@ -1,26 +1,34 @@
 //! A seeded simulation of two vendors under faults, on the real handlers and the real table.
 //!
 //! Everything runs on one thread with a paused clock, so a seed decides every interleaving. [`schedule`] plays
-//! the schools, [`world`] is the network with its faults, and [`model`] judges from the JSON that it sees,
+//! the [`schools`] and each vendor's [`operator`], [`world`] is the network with its faults, and [`model`] judges from the JSON that it sees,
 //! without the domain crate's help.
 
 mod bugs;
+mod calls;
 mod database;
 mod model;
+mod operator;
+mod restore;
 mod schedule;
+mod schools;
+mod screen;
 mod setup;
+mod spelling;
 mod world;
 
 use std::sync::LazyLock;
 use std::sync::atomic::{AtomicU64, Ordering};
 
 pub use bugs::Bug;
-pub use setup::Variant;
+pub use setup::{Change, Variant};
 pub use world::Tally;
 
-#[derive(Debug, Clone, Copy, Default)]
+#[derive(Debug, Clone, Default)]
 pub struct Options {
     pub bug: Option<Bug>,
+    /// What changes around the consents. Without it, the seed decides.
+    pub changes: Option<Vec<Change>>,
     /// Print every call and fault.
     pub trace: bool,
 }

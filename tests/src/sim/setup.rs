@@ -3,6 +3,7 @@
 use std::sync::{Arc, LazyLock, Mutex, Weak};
 
 use bytes::Bytes;
+use clap::ValueEnum;
 use eduv_consent::local::{Functions, base_settings, layout};
 use eduv_consent_shared::env::{Clock, Env};
 use eduv_consent_shared::net::{Answer, Limits, Transport};
@@ -20,9 +21,26 @@ use super::world::{Site, World};
 
 /// Vendor 0 is the provider and vendor 1 the consumer. Each is also the other's client id.
 pub(super) const NAMES: [&str; 2] = ["provider", "consumer"];
+/// The two names of each real school. Only a vendor's directory, or a reference with both, says that they are one.
+pub(super) const SCHOOLS: [[&str; 2]; 2] = [["104A158", "BP_ID:1234"], ["999A001", "BP_ID:5678"]];
 /// How far a function's clock may be off. Any two of them differ by less than [`TOLERATED_SKEW_MS`].
 const CLOCK_ERROR_MS: i64 = 240;
 const TOLERATED_SKEW_MS: i64 = 500;
+
+/// What may happen in a schedule beside plain decisions. Each has about half of them, so that none drowns out another.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, ValueEnum)]
+pub enum Change {
+    Registrations,
+    Parting,
+    Imports,
+    Restores,
+    /// Schools go by mixed identifiers, and are listed, joined, closed and deleted.
+    Directory,
+    Screen,
+    EndDates,
+    /// One vendor writes as another stack would.
+    Spelling,
+}
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Variant {
@@ -112,11 +130,13 @@ impl Transport for Wire {
     }
 }
 
-pub(super) fn world(seed: u64, region: &str, options: Options) -> Arc<World> {
+pub(super) fn world(seed: u64, region: &str, mut options: Options) -> Arc<World> {
     use Variant::{PullBothApis, PullPolled, PushBothApis, PushPolled};
 
     let variant = [PullPolled, PullBothApis, PushPolled, PushBothApis][(seed % 4) as usize];
     let random = Mutex::new(Rng::with_seed(seed));
+    let drawn = Change::value_variants().iter().copied().filter(|_| random.lock().unwrap().bool());
+    options.changes.get_or_insert(drawn.collect());
     Arc::new_cyclic(|world| {
         let sites = [0, 1].map(|vendor| {
             let settings = Arc::new(SETTINGS[vendor].clone().with("AWS_REGION", region));

@@ -17,8 +17,8 @@ use tokio::time::{Instant, sleep, timeout};
 
 use super::database::{self, Table};
 use super::model::Model;
-use super::setup::NAMES;
-use super::{Options, Variant};
+use super::setup::{Change, NAMES};
+use super::{Options, Variant, spelling};
 use crate::{Call, json_response};
 
 /// How often each kind of fault, and of work, occurred.
@@ -42,6 +42,9 @@ pub(super) struct State {
     pub random: Rng,
     /// The chance, in a thousand, of each fault at each opportunity.
     pub fault_rate: u32,
+    pub faults_struck: u64,
+    /// The vendor whose endpoints are switched off for a restore.
+    pub closed: Option<usize>,
     pub model: Model,
     pub tally: Tally,
     /// Calls and queued messages that have not come to an end.
@@ -54,19 +57,52 @@ pub(super) struct World {
     pub variant: Variant,
     pub sites: [Site; 2],
     options: Options,
+    /// The vendor that has its own [`spelling`].
+    speller: Option<usize>,
     started: Instant,
     state: Mutex<State>,
 }
 
 impl World {
-    pub fn new(variant: Variant, sites: [Site; 2], options: Options, random: Rng) -> Self {
-        let (model, tally, dead_letters) = (Model::new(variant), Tally::new(), Vec::new());
-        let state = Mutex::new(State { random, fault_rate: 0, model, tally, under_way: 0, dead_letters });
-        Self { variant, sites, options, started: Instant::now(), state }
+    pub fn new(variant: Variant, sites: [Site; 2], options: Options, mut random: Rng) -> Self {
+        let (fault_rate, faults_struck, closed, tally, under_way, dead_letters) = Default::default();
+        let speller = Some(random.usize(..2));
+        let model = Model::new(variant);
+        let state =
+            State { random, fault_rate, faults_struck, closed, model, tally, under_way, dead_letters };
+        let world =
+            Self { variant, sites, options, speller, started: Instant::now(), state: Mutex::new(state) };
+        Self { speller: speller.filter(|_| world.has(Change::Spelling)), ..world }
     }
 
     pub fn state(&self) -> MutexGuard<'_, State> {
         self.state.lock().unwrap()
+    }
+
+    pub fn has(&self, change: Change) -> bool {
+        self.options.changes.iter().flatten().any(|it| *it == change)
+    }
+
+    pub fn pick<T: Clone>(&self, choices: &[T]) -> T {
+        self.state().random.choice(choices).unwrap().clone()
+    }
+
+    pub fn chance(&self, one_in: u8) -> bool {
+        self.state().random.u8(..one_in) == 0
+    }
+
+    /// Mostly the first, so that much happens to one.
+    pub fn school(&self) -> usize {
+        usize::from(self.chance(4))
+    }
+
+    /// Which of a school's two identifiers somebody uses.
+    pub fn names(&self) -> [bool; 2] {
+        if self.has(Change::Directory) {
+            self.pick(&[[true, false], [false, true], [true, true]])
+        } else {
+            [true, false]
+        }
     }
 
     pub fn note(&self, what: &'static str, detail: impl FnOnce() -> String) {
@@ -80,6 +116,7 @@ impl World {
         let rate = self.state().fault_rate;
         let strikes = rate > 0 && self.state().random.u32(..1000) < rate;
         if strikes {
+            self.state().faults_struck += 1;
             self.note(fault, String::new);
         }
         strikes
@@ -121,6 +158,13 @@ impl World {
     pub async fn gateway(&self, vendor: usize, request: Request<Bytes>) -> Response<Bytes> {
         let route = layout::route(request.method().as_str(), request.uri().path()).unwrap();
         let event = events::http(&request, route, request.uri().host().unwrap(), "request");
+        if self.state().closed == Some(vendor) && request.uri().path().starts_with("/consent/") {
+            return json_response(503, &json!({"message": "Service Unavailable"}));
+        }
+        let began = {
+            let state = self.state();
+            (state.model.tick, state.faults_struck)
+        };
         let response = match self.invoke(vendor, route.function, event).await {
             Some(answer) => events::http_response(&answer).unwrap(),
             None => json_response(500, &json!({"message": "Internal Server Error"})),
@@ -137,12 +181,10 @@ impl World {
         });
         if request.method() == "PUT" && request.uri().path().starts_with("/consent/") {
             let message = serde_json::from_slice(request.body()).unwrap();
-            self.state().model.message_arrived(
-                vendor,
-                request.uri().path(),
-                message,
-                response.status().as_u16(),
-            );
+            let mut state = self.state();
+            let undisturbed_since = (state.faults_struck == began.1).then_some(began.0);
+            let status = response.status().as_u16();
+            state.model.message_arrived(vendor, (request.uri().path(), &message), status, undisturbed_since);
         }
         response
     }
@@ -162,6 +204,12 @@ impl World {
         if self.strikes("fault: dropped") {
             let hidden = self.options.bug.is_some_and(|bug| bug.hides_failure_of(&call));
             return if hidden { Ok(json_response(200, &json!({}))) } else { lost() };
+        }
+        if let Some(answer) = self.options.bug.and_then(|bug| bug.answer(&call)) {
+            return Ok(answer);
+        }
+        if call.operation.starts_with("PUT") && self.strikes("fault: error under HTTP 200") {
+            return Ok(json_response(200, &json!({"status": 99, "statusMessage": "try again"})));
         }
         if call.service == "HTTP" && self.strikes("fault: duplicated") {
             self.spawn(self.clone().arrive(vendor, call.clone(), request.clone(), Duration::from_secs(60)));
@@ -185,7 +233,7 @@ impl World {
         self: Arc<Self>,
         vendor: usize,
         call: Call,
-        request: Request<Bytes>,
+        mut request: Request<Bytes>,
         longest_delay: Duration,
     ) -> futures_util::future::BoxFuture<'static, Response<Bytes>> {
         Box::pin(async move {
@@ -194,8 +242,17 @@ impl World {
                 "DynamoDB" => self.dynamodb(vendor, &call),
                 "SQS" => self.sqs(vendor, &call),
                 _ => {
-                    let host = request.uri().host().unwrap();
-                    return self.gateway(usize::from(host.starts_with(NAMES[1])), request).await;
+                    let to = usize::from(request.uri().host().unwrap().starts_with(NAMES[1]));
+                    if self.speller == Some(vendor) {
+                        spelling::respell_request(&mut request);
+                    } else if self.speller == Some(to) {
+                        request.headers_mut().remove("accept-encoding");
+                    }
+                    let mut response = self.gateway(to, request).await;
+                    if self.speller == Some(to) {
+                        spelling::respell_list(&mut response);
+                    }
+                    return response;
                 }
             };
             self.note("AWS calls", || {
@@ -217,12 +274,19 @@ impl World {
             lags.then(|| self.note("fault: stale read", String::new)).is_some()
         };
         let (status, answer) = self.sites[vendor].table.execute(call, lags);
-        let written = call.body["TransactItems"].as_array().filter(|_| status == 200).into_iter().flatten();
-        let consents: Vec<_> =
-            written.filter_map(|it| database::document(&it["Put"]["Item"], "CONSENTS#")).collect();
+        let in_transaction =
+            call.body["TransactItems"].as_array().into_iter().flatten().map(|it| &it["Put"]["Item"]);
+        let written: Vec<_> = in_transaction.chain([&call.body["Item"]]).filter(|_| status == 200).collect();
+        let documents = |start| written.iter().filter_map(move |item| database::document(item, start));
+        for partner in documents("PARTNER#").filter(|it| it["services"].is_array()) {
+            self.state().model.registered(vendor, &partner);
+        }
+        let consents: Vec<_> = documents("CONSENTS#").collect();
         if !consents.is_empty() {
-            self.note("commits", || format!("{} {}", NAMES[vendor], json!(consents)));
-            self.state().model.committed(vendor, call.body["ClientRequestToken"].to_string(), consents);
+            self.note("commits", || format!("{} {} {}", NAMES[vendor], call.function, json!(consents)));
+            let (token, is_import) =
+                (call.body["ClientRequestToken"].to_string(), documents("IMPORT#").count() > 0);
+            self.state().model.committed(vendor, token, consents, is_import);
         }
         (status, answer)
     }

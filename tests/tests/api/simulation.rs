@@ -36,7 +36,8 @@ fn a_seed_reproduces_its_schedule_on_a_new_machine_and_after_other_schedules() {
 #[test]
 fn planted_bugs_are_caught() {
     for bug in Bug::ALL {
-        let caught = |seed| !sim::run(seed, Options { bug: Some(bug), trace: false }).violations.is_empty();
+        let options = Options { bug: Some(bug), changes: Some(bug.changes()), trace: false };
+        let caught = |seed| !sim::run(seed, options.clone()).violations.is_empty();
         assert!((0..SCHEDULES_PER_BUG).any(caught), "{bug:?} is not caught");
     }
 }

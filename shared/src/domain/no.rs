@@ -110,6 +110,14 @@ pub struct Ended {
     pub at: Timestamp,
 }
 
+impl Ended {
+    /// An id settles it. An identifier that two locations share does not.
+    pub fn holds_for(&self, school: &SchoolReference) -> bool {
+        matches!(self.subject, Subject::Id(..))
+            || self.school.as_ref().is_none_or(|it| !it.conflicts_with(school))
+    }
+}
+
 #[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "camelCase")]
 pub enum Subject {

@@ -4,9 +4,11 @@ use futures_util::future::{join, join_all};
 
 use super::plan::{Plan, Planned, Step};
 use super::{Command, CommitError, NewConsent, directory};
+use crate::Unavailable;
 use crate::domain::outbox::{Job, Lane};
 use crate::domain::{
-    Actor, Consent, ConsentId, Directory, Filing, Partner, Refusal, Resolved, Terms, UnknownSchools,
+    Actor, Consent, ConsentId, Directory, Filing, Mode, Partner, Refusal, Resolved, Role, Terms,
+    UnknownSchools,
 };
 use crate::env::Env;
 use crate::queue::Queue;
@@ -49,7 +51,7 @@ impl Register {
     }
 
     /// All that [`Self::vendors_terms`] needs for `new`. One read can serve many consents.
-    pub async fn read_for_vendor(&self, new: &[NewConsent]) -> Result<(Rows, Directory), crate::Unavailable> {
+    pub async fn read_for_vendor(&self, new: &[NewConsent]) -> Result<(Rows, Directory), Unavailable> {
         let keys_of = |new: &NewConsent| {
             [directory::keys_of(new.school.identifiers()), vec![keys::partner(&new.partner)]].concat()
         };
@@ -78,20 +80,41 @@ impl Register {
     ) -> Result<Terms, CommitError> {
         let partner = rows.item::<Partner>(&keys::partner(&new.partner))?.ok_or(Refusal::NotAPartner)?;
         let (service, school) = (partner.agreed(new.api, None, new.scopes)?, school?);
+        Ok(self.fresh_terms(directory, new, school, (service.our_role, service.mode)))
+    }
+
+    /// The terms of a consent that is only stored to end it, for which nothing has to be agreed or listed.
+    pub async fn terms_to_end(&self, new: &NewConsent, our_role: Role) -> Result<Terms, Unavailable> {
+        let directory = directory::read(&self.table, &mut Rows::default(), new.school.identifiers()).await?;
+        Ok(self.fresh_terms(
+            &directory,
+            new,
+            directory.resolve(&new.school),
+            (our_role, new.api.default_mode()),
+        ))
+    }
+
+    fn fresh_terms(
+        &self,
+        directory: &Directory,
+        new: &NewConsent,
+        school: Resolved,
+        (our_role, mode): (Role, Mode),
+    ) -> Terms {
         let (named, filing) = Filing::name(&new.school, &school, directory);
         let now = self.env.now();
-        Ok(Terms {
+        Terms {
             id: ConsentId::new(now, self.env.uuid()),
             partner: new.partner.clone(),
-            our_role: service.our_role,
-            started_by: service.our_role,
+            our_role,
+            started_by: our_role,
             api: new.api,
-            mode: service.mode,
+            mode,
             school: named,
             school_key: school.key,
             filing,
             created_at: now,
-        })
+        }
     }
 
     /// Applies one command. See [`Self::commit_all`].

@@ -38,11 +38,15 @@ impl Intake {
                 writes.push(Write::put(new, rows.get::<Binding>(&new.key())?.map(|old| old.rev)));
             }
             let is_new = |ended: &&Ended| rows.row(&ended.key()).is_none();
-            writes.extend(judgement.to_remember.iter().filter(is_new).map(Write::create));
-            if self.table.try_write(writes).await? {
-                return Ok(judgement);
+            let ends: Vec<Write> = judgement.to_remember.iter().filter(is_new).map(Write::create).collect();
+            // An import may have brought the consent in meanwhile, so an end that is new gets a second look.
+            let is_final = ends.is_empty();
+            writes.extend(ends);
+            match self.table.try_write(writes).await? {
+                true if is_final => return Ok(judgement),
+                true => {}
+                false => retries.pause().await?,
             }
-            retries.pause().await?;
         }
     }
 

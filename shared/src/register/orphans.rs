@@ -151,11 +151,12 @@ impl Register {
             }
             // The partner's own id may have come to name a consent here, which is then the one to end.
             let bindings = keys::bindings(&orphan.terms.partner, |side| orphan.standing.id(side));
-            let (terms, event) = match table.items::<Binding>(&bindings).await?.pop() {
+            let terms = match table.items::<Binding>(&bindings).await?.pop() {
                 Some(Binding { side: Role::Provider, .. }) => break false,
-                Some(Binding { terms, .. }) => (terms, Event::Revoke),
-                None => (orphan.terms.clone(), Event::Disown(orphan.standing.clone())),
+                Some(Binding { terms, .. }) => terms,
+                None => orphan.terms.clone(),
             };
+            let event = Event::Disown(orphan.standing.clone());
             let command =
                 Command { reason: Some(reason.clone()), ..Command::new(terms, event, actor.clone()) };
             match self.try_commit(request_id, &[command], Vec::new()).await {

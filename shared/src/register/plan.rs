@@ -51,9 +51,8 @@ fn first_slot_key(terms: &Terms) -> Key {
     keys::slot(&terms.partner, terms.first_key(), terms.api)
 }
 
-fn imported_ids(Command { terms, event, .. }: &Command) -> Vec<Key> {
-    let (Event::Import(standing) | Event::Disown(standing)) = event else { return Vec::new() };
-    keys::bindings(&terms.partner, |side| standing.id(side))
+fn opening_ids(Command { terms, event, .. }: &Command) -> Vec<Key> {
+    event.opening().map(|opening| keys::bindings(&terms.partner, |side| opening.id(side))).unwrap_or_default()
 }
 
 impl<'a> Plan<'a> {
@@ -69,7 +68,7 @@ impl<'a> Plan<'a> {
             let others = [keys::partner(&terms.partner), keys::school(&terms.school_key)];
             own.into_iter().chain(others).chain(directory::keys_of(terms.school.identifiers()))
         });
-        let rows = table.rows(wanted.chain(commands.iter().flat_map(imported_ids)).collect()).await?;
+        let rows = table.rows(wanted.chain(commands.iter().flat_map(opening_ids)).collect()).await?;
         Ok(Self::on(env, table, request_id, rows))
     }
 
@@ -115,8 +114,8 @@ impl<'a> Plan<'a> {
         if let (Some(refusal), None) = (&full, event.claim()) {
             return Err(refusal.clone().into());
         }
-        if matches!(event, Event::Import(_) | Event::Disown(_)) {
-            self.bind_imported(&after).await?;
+        if let Some(opening) = event.opening().filter(|_| before.is_none()) {
+            self.bind_opening(&after.terms, opening)?;
         }
         // An id of ours that the partner listed was bound along with its own.
         let bound = standing.or(event.claim().and(event.opening()));
@@ -174,16 +173,17 @@ impl<'a> Plan<'a> {
         Consent { terms, standing: step.standing.clone(), version, updated_at }
     }
 
-    /// An import brings ids that no endpoint has bound, and that may belong to another consent.
-    async fn bind_imported(&mut self, Consent { terms, standing, .. }: &Consent) -> Result<(), CommitError> {
+    /// No endpoint has bound the ids of an import, which may belong to another consent. A restore can leave those of
+    /// a queued message unbound too.
+    fn bind_opening(&mut self, terms: &Terms, opening: &Standing) -> Result<(), CommitError> {
         for side in Role::ALL.iter().copied() {
-            let Some(id) = standing.id(side) else { continue };
-            let binding = Binding::new(side, id.clone(), terms, standing.scopes);
-            self.table.extend(&mut self.rows, vec![binding.key()]).await?;
-            if self.rows.row(&binding.key()).is_some() || self.writes.contains_key(&binding.key()) {
-                return Err(Refusal::IdAlreadyUsed(side).into());
+            let Some(id) = opening.id(side) else { continue };
+            let binding = Binding::new(side, id.clone(), terms, opening.scopes);
+            match self.rows.item::<Binding>(&binding.key())? {
+                Some(bound) if bound.terms.id == terms.id => {}
+                None if !self.writes.contains_key(&binding.key()) => self.put(&binding)?,
+                _ => return Err(Refusal::IdAlreadyUsed(side).into()),
             }
-            self.put(&binding)?;
         }
         Ok(())
     }

@@ -42,12 +42,13 @@ async fn kill_9_after_a_202_loses_nothing() {
     let directory = TempDir::new().unwrap();
     let served = Served::start(directory.path(), &["--no-demo"]).await;
     let partner = served.partner(P).await;
-    let table = aws_sdk_dynamodb::Client::new(&served.env.aws("DYNAMODB").unwrap());
-    // An unreadable slot keeps the processor from applying anything, so every message is queued at the kill.
-    let slot = table.put_item().table_name("eduv-consent");
-    let key = [("pk", "SLOT#rekenrijk#104A158#employees-api"), ("sk", "-")]
-        .map(|(name, value)| (name.to_owned(), aws_sdk_dynamodb::types::AttributeValue::S(value.into())));
-    slot.set_item(Some(key.clone().into())).send().await.unwrap();
+    // A slot that holds a consent which is missing lets no commit through, so every message is queued at the kill.
+    let key = json!({"pk": {"S": "SLOT#rekenrijk#104A158#employees-api"}, "sk": {"S": "-"}});
+    let missing = json!({"id": "019b3a5e-7c10-7d52-9f0e-5b1c6a2d8e41", "ourRole": "consumer", "scopes": [], "active": false});
+    let slot =
+        json!({"partner": P, "school": SCHOOL, "api": "employees-api", "held": [missing], "changes": 1});
+    let item = with(key.clone(), json!({"doc": {"S": slot.to_string()}, "v": {"N": "1"}, "rev": {"N": "1"}}));
+    served.dynamodb("PutItem", json!({"Item": item})).await;
     for id in ["p1", "p2"] {
         partner.put(NOTIFICATIONS, &samples::notification(id)).await.expect(202);
     }
@@ -56,8 +57,7 @@ async fn kill_9_after_a_202_loses_nothing() {
     served.kill().await;
 
     let served = Served::start(directory.path(), &["--no-demo"]).await;
-    let table = aws_sdk_dynamodb::Client::new(&served.env.aws("DYNAMODB").unwrap());
-    table.delete_item().table_name("eduv-consent").set_key(Some(key.into())).send().await.unwrap();
+    served.dynamodb("DeleteItem", json!({"Key": key})).await;
     served.consent(P, &json!({"providerReferenceId": "p1", "state": "active"})).await;
     served.consent(P, &json!({"providerReferenceId": "p2", "state": "revoked"})).await;
     assert!(served.allowed(P, SCHOOL, "employee.basic").await);

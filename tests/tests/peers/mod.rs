@@ -14,6 +14,7 @@ mod pair;
 mod parting;
 mod polling;
 mod repair;
+mod restoring;
 mod scripted;
 mod sweeping;
 mod variants;

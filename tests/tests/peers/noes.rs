@@ -78,7 +78,7 @@ async fn a_record_that_cannot_be_understood_is_met_by_every_poll_until_its_conse
 async fn an_error_status_under_a_success_is_no_delivery() {
     let it = Scripted::start().await;
     for (school, (http, said, state)) in [
-        (200, json!({"status": 99}), "failed"),
+        (200, json!({"status": 99}), "pending"),
         (202, json!({"Status": "11"}), "failed"),
         (200, json!({"status": 500}), "pending"),
         (200, json!({"status": 0, "statusMessage": "OK"}), "delivered"),

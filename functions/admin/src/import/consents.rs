@@ -1,25 +1,20 @@
-//! Importing consents.
-//!
-//! A file is older than the register. So a row goes in only where the partner, school and API have no consent
-//! yet, or only ones that the same source brought and nobody has touched. Whatever the row says, it then
-//! cannot revive a revoked consent or displace a newer one.
+//! Importing consents: reading what [`Candidate::judge`] needs, and writing what it decides.
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use eduv_consent_shared::domain::admission::Binding;
 use eduv_consent_shared::domain::life::{self, Event};
-use eduv_consent_shared::domain::{
-    Actor, ConsentId, Directory, Held, Refusal, SchoolKey, Slot, Standing, State, Terms,
-};
+use eduv_consent_shared::domain::{Actor, ClientId, Consent, ConsentId, Directory, School, SchoolKey};
 use eduv_consent_shared::management::Problem;
-use eduv_consent_shared::register::{Command, CommitError, NewConsent};
-use eduv_consent_shared::store::{Key, Retries, Rows, Write, keys};
+use eduv_consent_shared::register::{Command, CommitError};
+use eduv_consent_shared::store::layout::{Locator, Mention};
+use eduv_consent_shared::store::{Range, Retries, Rows, keys};
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
-use super::mark::Mark;
+use super::candidate::{Candidate, Judgement, Writing};
 use super::row::ConsentRow;
-use super::{ImportOutcome, ImportResult, ImportedRow, together};
+use super::run::Run;
+use super::{ImportOutcome, ImportResult, ImportedRow, restore, together};
 use crate::body;
 use crate::call::{Admin, Answer, Call, ok};
 
@@ -29,6 +24,9 @@ pub struct ConsentImport {
     /// Judge the rows, and write nothing.
     #[serde(default)]
     pub dry_run: bool,
+    /// The rows are the export of the table that a restore has replaced. They then end and narrow consents, and give none.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub after_restore: bool,
     /// Who imports, for the history.
     pub actor: String,
     /// The same for all batches of one file, and different for any other file: its digest, for instance.
@@ -40,223 +38,203 @@ pub struct ConsentImport {
 
 /// Import a batch of consents
 ///
-/// A row is skipped where its partner, school and API have had a consent from anywhere but this source.
+/// A row is skipped where its partner, school and API have had a consent from anywhere but this source, or the partner
+/// has told that it ended. A row that has ended also ends what earlier rows of its source gave there.
 #[utoipa::path(post, path = "/imports/consents", tag = "imports", request_body = ConsentImport,
     responses((status = OK, description = "What became of each row", body = ImportResult)))]
 pub async fn import_consents(admin: &Admin, call: Call<'_>) -> Answer {
     let batch = super::read(call.request, |batch: &ConsentImport| batch.rows.len())?;
-    let importer = Importer {
+    let run = Run {
         admin,
         request_id: &call.request.id,
         actor: Actor::Vendor(body::text("actor", &batch.actor, body::MAX_NAME)?),
         source: body::text("source", &batch.source, body::MAX_NAME)?,
         dry_run: batch.dry_run,
     };
-    let wanted: Vec<_> = batch.rows.iter().filter_map(|row| new_consent(row).ok()).collect();
-    let (mut read, directory) = admin.register.read_for_vendor(&wanted).await?;
-    let candidates: Vec<_> =
-        batch.rows.iter().map(|row| importer.candidate(&read, &directory, row)).collect();
-    admin.table().extend(&mut read, candidates.iter().flatten().flat_map(Candidate::keys).collect()).await?;
-    let mut results = BTreeMap::new();
-    // One school's rows go in one by one, so that they keep their order and do not race each other.
-    let mut by_school: BTreeMap<SchoolKey, Vec<(usize, Candidate)>> = BTreeMap::new();
-    for (index, candidate) in candidates.into_iter().enumerate() {
-        match candidate {
-            Ok(it) => by_school.entry(it.terms.school_key.clone()).or_default().push((index, it)),
-            Err(problem) => results.extend([(index, ImportedRow::or_invalid(Err(problem))?)]),
+    let rows = match batch.after_restore {
+        true => restore::catch_up(&run, &batch.rows).await?,
+        false => run.import_all(&batch.rows).await?,
+    };
+    ok(&ImportResult { rows })
+}
+
+/// The consents that name an identifier, as far as they have been looked up.
+type Mentions = BTreeMap<(ClientId, SchoolKey), Vec<Locator>>;
+
+impl Run<'_> {
+    async fn import_all(&self, rows: &[ConsentRow]) -> Result<Vec<ImportedRow>, Problem> {
+        let table = self.admin.table();
+        let wanted: Vec<_> = rows.iter().filter_map(|row| row.new_consent().ok()).collect();
+        let (mut read, directory) = self.admin.register.read_for_vendor(&wanted).await?;
+        let (mut results, mut candidates) = (BTreeMap::new(), Vec::new());
+        for (index, row) in rows.iter().enumerate() {
+            match self.candidate(&read, &directory, row) {
+                Ok(candidate) => candidates.push((index, candidate)),
+                Err(problem) => results.extend([(index, ImportedRow::or_invalid(Err(problem))?)]),
+            }
         }
-    }
-    let work = by_school.into_values().map(|rows| importer.import_in_order(rows, &read));
-    results.extend(together(work.collect()).await?.into_iter().flatten());
-    ok(&ImportResult { rows: results.into_values().collect() })
-}
+        table.extend(&mut read, candidates.iter().flat_map(|(_, it)| it.keys(&[])).collect()).await?;
+        let work = by_school(&candidates).into_iter().map(|rows| self.import_in_order(rows, &read));
+        results.extend(together(work.collect()).await?.into_iter().flatten());
 
-struct Importer<'a> {
-    admin: &'a Admin,
-    request_id: &'a str,
-    actor: Actor,
-    source: String,
-    dry_run: bool,
-}
-
-/// A row that agrees with its partner's registration.
-struct Candidate {
-    terms: Terms,
-    standing: Standing,
-    /// The school's key, and the identifier by which the row named it.
-    names: BTreeSet<SchoolKey>,
-    unlisted: bool,
-}
-
-enum Judgement {
-    /// With the slot's count of changes, and the marks to write.
-    Import(u64, Vec<Write>),
-    Unchanged,
-    Skip(String),
-}
-
-fn new_consent(row: &ConsentRow) -> Result<NewConsent, Problem> {
-    Ok(NewConsent {
-        partner: row.partner.clone(),
-        school: row.school.parse()?,
-        api: row.api,
-        scopes: row.scopes,
-    })
-}
-
-impl Judgement {
-    fn row(self, Candidate { terms, standing, unlisted, .. }: &Candidate) -> ImportedRow {
-        let (outcome, detail) = match self {
-            Self::Import(..) => (ImportOutcome::Created, None),
-            Self::Unchanged => (ImportOutcome::Unchanged, None),
-            Self::Skip(why) => (ImportOutcome::Skipped, Some(why)),
+        // The partner's end of an unknown consent is stored, and then looks for that consent again. This is the other half.
+        let is_new = |index| {
+            !self.dry_run && results.get(index).is_some_and(|it| it.outcome == ImportOutcome::Created)
         };
-        let (school, exclusive) = (Some(terms.school_key.clone()), life::is_exclusive(terms, standing));
-        ImportedRow { outcome, detail, school, exclusive, unlisted: *unlisted }
+        let new: Vec<_> = candidates.iter().filter(|(index, _)| is_new(index)).map(|(_, it)| it).collect();
+        let ended = table.rows(new.iter().flat_map(|it| it.ended_keys()).collect()).await?;
+        for candidate in
+            new.into_iter().filter(|it| it.ended_keys().iter().any(|key| ended.row(key).is_some()))
+        {
+            self.import(candidate, &[], None).await?;
+        }
+        for (index, Candidate { terms, .. }) in &candidates {
+            results.entry(*index).and_modify(|it| it.unlisted = directory.owner(&terms.school_key).is_none());
+        }
+        Ok(results.into_values().collect())
     }
-}
 
-impl Importer<'_> {
     fn candidate(&self, read: &Rows, directory: &Directory, row: &ConsentRow) -> Result<Candidate, Problem> {
-        let new = new_consent(row)?;
-        let mut terms = self
-            .admin
-            .register
-            .vendors_terms(read, directory, &new)
-            .map_err(|error| Problem::of_new_consent(error, &new.partner))?;
-        let names =
-            new.school.identifiers().iter().min().into_iter().chain([&terms.school_key]).cloned().collect();
-        let unlisted = !directory.resolve(&new.school).listed;
-        Ok(Candidate { standing: row.standing(&mut terms)?, terms, names, unlisted })
+        let new = row.new_consent()?;
+        let terms = self.admin.register.vendors_terms(read, directory, &new);
+        let mut terms = terms.map_err(|error| Problem::of_new_consent(error, &new.partner))?;
+        let (given, key) = (new.school.identifiers(), &terms.school_key);
+        let marked = given.iter().min().into_iter().chain([key]).cloned().collect();
+        let is_loose = |id: &&SchoolKey| directory.owner(id).is_none() && !directory.is_shared(id);
+        let loose: Vec<SchoolKey> = given.iter().filter(is_loose).cloned().collect();
+        let own = directory.school(key).into_iter().flat_map(School::own_ids);
+        let names = own.chain(&loose).chain([key]).cloned().collect();
+        let standing = row.standing(&mut terms)?;
+        let ends_earlier_rows = row.ends_earlier_rows(terms.created_at);
+        Ok(Candidate { terms, standing, marked, names, loose, ends_earlier_rows, origin: row.origin() })
     }
 
     async fn import_in_order(
         &self,
-        rows: Vec<(usize, Candidate)>,
+        rows: Vec<&(usize, Candidate)>,
         read: &Rows,
     ) -> Result<Vec<(usize, ImportedRow)>, Problem> {
-        let mut results = Vec::new();
-        for (index, mut candidate) in rows {
-            // The rows' terms were made at one moment, and these two tell which consent is the later.
-            let now = self.admin.env.now();
-            (candidate.terms.id, candidate.terms.created_at) =
-                (ConsentId::new(now, self.admin.env.uuid()), now);
-            let judgement = self.import(&candidate, read).await;
-            results.push((index, ImportedRow::or_invalid(judgement.map(|it| it.row(&candidate)))?));
+        let (mut results, mut mentions, mut last_school) = (Vec::new(), Mentions::new(), None);
+        for (index, candidate) in rows {
+            let Candidate { terms, standing, .. } = candidate;
+            // Rows of one school add no consents elsewhere.
+            if last_school.replace(&terms.school_key) != Some(&terms.school_key) {
+                mentions.clear();
+            }
+            let kin = self.kin(candidate, &mut mentions).await?;
+            let row = |judgement| {
+                let (outcome, detail) = match judgement {
+                    Judgement::Write(Writing { import, ends, cause }) => (
+                        if import.is_some() { ImportOutcome::Created } else { ImportOutcome::Updated },
+                        ends.first().map(|id| format!("consent {id} is revoked: {cause}")),
+                    ),
+                    Judgement::Unchanged => (ImportOutcome::Unchanged, None),
+                    Judgement::Skip(why) => (ImportOutcome::Skipped, Some(why)),
+                };
+                let (school, exclusive) =
+                    (Some(terms.school_key.clone()), life::is_exclusive(terms, standing));
+                ImportedRow { school, exclusive, ..ImportedRow::new(outcome, detail) }
+            };
+            let judgement = self.import(candidate, &kin, Some(read).filter(|_| kin.is_empty())).await;
+            results.push((*index, ImportedRow::or_invalid(judgement.map(row))?));
         }
         Ok(results)
     }
 
-    /// Judges the row, and writes it if it may go in. `read` is from before the batch's first write.
-    async fn import(&self, candidate: &Candidate, read: &Rows) -> Result<Judgement, Problem> {
-        let early = candidate.judge(read, &self.source);
-        if self.dry_run {
-            return early;
+    /// The consents with the row's partner and API that may be of its school, but are filed under another name.
+    async fn kin(&self, candidate: &Candidate, mentions: &mut Mentions) -> Result<Vec<Consent>, Problem> {
+        let (table, terms, mut wanted) = (self.admin.table(), &candidate.terms, BTreeSet::new());
+        for identifier in &candidate.loose {
+            let subject = (terms.partner.clone(), identifier.clone());
+            if !mentions.contains_key(&subject) {
+                let range = Range::Partition {
+                    pk: keys::school(identifier).pk,
+                    prefix: keys::mentions_of(&terms.partner),
+                };
+                let found = table.all::<Mention>(&range).await?;
+                mentions.insert(subject.clone(), found.into_iter().map(|it| it.consent).collect());
+            }
+            let elsewhere = |it: &&Locator| it.api == terms.api && it.school != terms.school_key;
+            wanted.extend(
+                mentions.get(&subject).into_iter().flatten().filter(elsewhere).map(Locator::consent_key),
+            );
         }
+        let mut consents: Vec<Consent> = table.items(&Vec::from_iter(wanted)).await?;
+        consents.retain(|consent| candidate.is_kin(consent));
+        Ok(consents)
+    }
+
+    /// Judges the row, and writes what follows. `read` is from before the batch's first write.
+    async fn import(
+        &self,
+        candidate: &Candidate,
+        kin: &[Consent],
+        read: Option<&Rows>,
+    ) -> Result<Judgement, Problem> {
+        let early = read.map(|read| candidate.judge(read, kin, &self.source));
         // A commit finds out by itself that `read` is outdated. Any other judgement needs a fresh read.
-        let mut early = early.ok().filter(|it| matches!(it, Judgement::Import(..)));
+        let mut early = early
+            .filter(|it| self.dry_run || matches!(it, Ok(Judgement::Write(Writing { import: Some(_), .. }))));
         let mut retries = Retries::default();
         loop {
             let judgement = match early.take() {
-                Some(early) => early,
-                None => candidate.judge(&self.admin.table().rows(candidate.keys()).await?, &self.source)?,
+                Some(early) => early?,
+                None => candidate.judge(
+                    &self.admin.table().rows(candidate.keys(kin)).await?,
+                    kin,
+                    &self.source,
+                )?,
             };
-            let Judgement::Import(changes, marks) = &judgement else { return Ok(judgement) };
-            if self.commit(candidate, *changes, marks.clone()).await? {
-                return Ok(judgement);
+            match &judgement {
+                Judgement::Write(writing) if !self.dry_run && !self.commit(candidate, writing).await? => {
+                    retries.pause().await?;
+                }
+                _ => return Ok(judgement),
             }
-            retries.pause().await?;
         }
     }
 
     /// `false` if the slot has changed since it was judged.
-    async fn commit(&self, candidate: &Candidate, changes: u64, marks: Vec<Write>) -> Result<bool, Problem> {
-        let event = Event::Import(candidate.standing.clone());
-        let command = Command::new(candidate.terms.clone(), event, self.actor.clone());
-        let command = Command { seen_changes: Some(changes), ..command };
-        match self.admin.register.try_commit(self.request_id, &[command], marks).await {
+    async fn commit(
+        &self,
+        candidate: &Candidate,
+        Writing { import, ends, cause }: &Writing,
+    ) -> Result<bool, Problem> {
+        let (mut terms, mut commands) = (candidate.terms.clone(), Vec::new());
+        let ended: Vec<_> = ends.iter().map(|id| keys::consent(&terms.partner, terms.api, *id)).collect();
+        if let Some((changes, _)) = import {
+            // The rows' terms were made at one moment, and these two tell which consent is the later.
+            let now = self.admin.env.now();
+            (terms.id, terms.created_at) = (ConsentId::new(now, self.admin.env.uuid()), now);
+            let command = Command::new(terms, Event::Import(candidate.standing.clone()), self.actor.clone());
+            commands.push(Command {
+                seen_changes: Some(*changes),
+                reason: candidate.origin.clone(),
+                ..command
+            });
+        }
+        for Consent { terms, .. } in self.admin.table().items(&ended).await? {
+            let command = Command::new(terms, Event::Revoke, self.actor.clone());
+            commands.push(Command { reason: Some(cause.clone()), ..command });
+        }
+        let marks = import.iter().flat_map(|(_, marks)| marks).cloned().collect();
+        match self.admin.register.try_commit(self.request_id, &commands, marks).await {
             Err(CommitError::Stale) => Ok(false),
             outcome => Ok(outcome?.is_some()),
         }
     }
 }
 
-impl Candidate {
-    fn slot_key(&self) -> Key {
-        keys::slot(&self.terms.partner, &self.terms.school_key, self.terms.api)
-    }
-
-    fn binding_keys(&self) -> Vec<Key> {
-        keys::bindings(&self.terms.partner, |side| self.standing.id(side))
-    }
-
-    fn mark_keys(&self) -> impl Iterator<Item = Key> {
-        self.names.iter().map(|name| Mark::key_of(&self.terms, name))
-    }
-
-    fn keys(&self) -> Vec<Key> {
-        self.binding_keys().into_iter().chain(self.mark_keys()).chain([self.slot_key()]).collect()
-    }
-
-    fn judge(&self, rows: &Rows, source: &str) -> Result<Judgement, Problem> {
-        let Terms { partner, school_key, api, .. } = &self.terms;
-        let bound: Vec<Binding> = rows.items(&self.binding_keys())?;
-        if let Some(other) =
-            bound.iter().find(|it| it.terms.api != *api || it.terms.school_key != *school_key)
-        {
-            return Err(Refusal::IdAlreadyUsed(other.side).into());
-        }
-        let slot = rows.item(&self.slot_key())?;
-        let slot = slot.unwrap_or_else(|| Slot::empty(partner.clone(), school_key.clone(), *api));
-        let marks: Vec<Mark> = rows.items(&self.mark_keys().collect::<Vec<_>>())?;
-        let own = marks
-            .iter()
-            .find(|it| it.school == *school_key && it.source == source && it.changes == slot.changes);
-        let lacks_ids = self.binding_keys().is_empty();
-        let had_row_without_ids = own.is_some_and(|mark| mark.has_row_without_ids);
-        let is_free = match own {
-            Some(_) if !bound.is_empty() || (lacks_ids && had_row_without_ids) => {
-                return Ok(Judgement::Unchanged);
-            }
-            Some(_) => !life::is_exclusive(&self.terms, &self.standing) || slot.held.is_empty(),
-            None => slot.changes == 0 && marks.is_empty() && bound.is_empty(),
+/// Rows that have a name in common go in one by one, so that they keep their order and do not race each other.
+fn by_school(candidates: &[(usize, Candidate)]) -> Vec<Vec<&(usize, Candidate)>> {
+    let mut groups: Vec<Vec<&(usize, Candidate)>> = Vec::new();
+    for row in candidates {
+        let is_linked = |group: &mut Vec<&(usize, Candidate)>| {
+            group.iter().any(|it| !it.1.names.is_disjoint(&row.1.names))
         };
-        if !is_free {
-            return Ok(self.compare(&slot, &bound));
-        }
-        let mut writes = Vec::new();
-        for (school, key) in self.names.iter().cloned().zip(self.mark_keys()) {
-            let (partner, source, changes) = (partner.clone(), source.to_owned(), slot.changes + 1);
-            let has_row_without_ids = lacks_ids || had_row_without_ids;
-            let mark = Mark { partner, school, api: *api, source, changes, has_row_without_ids };
-            writes.push(Write::put(&mark, rows.get::<Mark>(&key)?.map(|stored| stored.rev)));
-        }
-        Ok(Judgement::Import(slot.changes, writes))
+        let mut group: Vec<_> = groups.extract_if(.., is_linked).flatten().chain([row]).collect();
+        group.sort_by_key(|(index, _)| *index);
+        groups.push(group);
     }
-
-    /// Whether a row that cannot go in says what the register says anyway.
-    fn compare(&self, slot: &Slot, bound: &[Binding]) -> Judgement {
-        let has_ids = !self.binding_keys().is_empty();
-        let is_meant = |id| !has_ids || bound.iter().any(|binding| binding.terms.id == id);
-        let held = slot.held.iter().filter(|held| is_meant(held.id)).max_by_key(|held| held.active);
-        let state = life::state(&self.terms, &self.standing);
-        let agrees = |held: &Held| {
-            (held.scopes, held.expires_at) == (self.standing.scopes, self.standing.expires_at)
-                && held.active == (state == State::Active)
-        };
-        Judgement::Skip(match held {
-            _ if bound.len() < self.binding_keys().len() => {
-                "the register has a consent under other ids".to_owned()
-            }
-            Some(held) if state.has_ended() => {
-                format!("consent {} is live, and an import ends none: revoke it", held.id)
-            }
-            Some(held) if agrees(held) => return Judgement::Unchanged,
-            Some(held) => format!("consent {} differs from the row, and stays as it is", held.id),
-            None if state == State::Active => {
-                "the register's consent is not active, and an import revives none".to_owned()
-            }
-            None => return Judgement::Unchanged,
-        })
-    }
+    groups
 }

@@ -18,6 +18,9 @@ pub struct Mark {
     pub changes: u64,
     /// Whether the source has brought in its one row without reference ids.
     pub has_row_without_ids: bool,
+    /// Whether that row was live, so that another one that has ended is no repeat of it.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub has_yes_without_ids: bool,
 }
 
 impl Mark {

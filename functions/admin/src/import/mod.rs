@@ -1,8 +1,11 @@
 //! Bringing in what a vendor already has, a batch of rows per call. Each row stands or falls by itself.
 
+mod candidate;
 pub mod consents;
 mod mark;
+mod restore;
 pub mod row;
+mod run;
 pub mod school_row;
 pub mod schools;
 
@@ -37,7 +40,7 @@ named_enum! {
 #[serde(rename_all = "camelCase")]
 pub struct ImportedRow {
     pub outcome: ImportOutcome,
-    /// Why the row is skipped or invalid.
+    /// Why the row is skipped or invalid, or which consent it has revoked.
     pub detail: Option<String>,
     /// The key of the school that the row is about.
     pub school: Option<SchoolKey>,

@@ -1,12 +1,18 @@
 //! A consent to import, and how it then stands.
 
 use eduv_consent_shared::domain::{
-    Api, ClientId, Mode, ReferenceId, Role, Scopes, Standing, State, Status, Terms, life,
+    Api, ClientId, ConsentId, Mode, ReferenceId, Role, Scopes, Standing, State, Status, Terms, life,
 };
 use eduv_consent_shared::management::{Problem, spelling};
+use eduv_consent_shared::register::NewConsent;
 use eduv_consent_shared::wire::{EndDate, SchoolBody, json};
-use serde::{Deserialize, Serialize};
+use jiff::Timestamp;
+use serde::{Deserialize, Deserializer, Serialize};
+use serde_json::Value;
 use utoipa::ToSchema;
+
+/// More of `grantedAt` and `grantedBy` is cut off.
+const MAX_ORIGIN_CHARS: usize = 200;
 
 /// Without a state and statuses, the consent is active.
 #[derive(Debug, Clone, Serialize, Deserialize, ToSchema)]
@@ -33,9 +39,73 @@ pub struct ConsentRow {
     #[serde(default, deserialize_with = "json::optional", skip_serializing_if = "Option::is_none")]
     #[schema(value_type = Option<String>)]
     pub expires_at: Option<EndDate>,
+    /// When it was given, in any form. It is kept as text, in the history.
+    #[serde(default, deserialize_with = "as_text", skip_serializing_if = "Option::is_none")]
+    pub granted_at: Option<String>,
+    /// By whom, likewise.
+    #[serde(default, deserialize_with = "as_text", skip_serializing_if = "Option::is_none")]
+    pub granted_by: Option<String>,
+    /// The `id` that it has in an export of this product. Such a row speaks of its own consent alone.
+    #[serde(default, deserialize_with = "as_text", skip_serializing_if = "Option::is_none")]
+    pub id: Option<String>,
+}
+
+/// These fields decide too little to refuse a row for their type.
+fn as_text<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Option<String>, D::Error> {
+    let text = match Value::deserialize(deserializer)? {
+        Value::Null => String::new(),
+        Value::String(text) => text,
+        other => other.to_string(),
+    };
+    Ok(Some(text.trim().chars().take(MAX_ORIGIN_CHARS).collect()).filter(|text: &String| !text.is_empty()))
 }
 
 impl ConsentRow {
+    pub(super) fn new_consent(&self) -> Result<NewConsent, Problem> {
+        Ok(NewConsent {
+            partner: self.partner.clone(),
+            school: self.school.parse()?,
+            api: self.api,
+            scopes: self.scopes,
+        })
+    }
+
+    pub(super) fn reference_id(&self, side: Role) -> Option<&ReferenceId> {
+        match side {
+            Role::Provider => self.provider_reference_id.as_ref(),
+            Role::Consumer => self.consumer_reference_id.as_ref(),
+        }
+    }
+
+    /// Where the row says that it stands at `now`, whatever the partner's registration.
+    pub fn furthest(&self, now: Timestamp) -> State {
+        let of = |status| match status {
+            Status::Revoked => Some(State::Revoked),
+            Status::Declined => Some(State::Declined),
+            Status::Pending | Status::Accepted => None,
+        };
+        let expired = self.expires_at.filter(|EndDate(end)| *end <= now).map(|_| State::Revoked);
+        let ended = self.provider_status.max(self.consumer_status).and_then(of).or(expired);
+        let waits = self.provider_status == Some(Status::Pending);
+        ended.or(self.state).unwrap_or(if waits { State::Pending } else { State::Active })
+    }
+
+    /// Whether it says no for its partner, school and API, and not just for a consent of its own. An export lists
+    /// consents side by side, and a declined request with an id leaves an earlier yes standing.
+    pub fn ends_earlier_rows(&self, now: Timestamp) -> bool {
+        let is_exported = self.id.as_ref().is_some_and(|id| id.parse::<ConsentId>().is_ok());
+        let has_id = Role::ALL.iter().any(|side| self.reference_id(*side).is_some());
+        let state = self.furthest(now);
+        !is_exported && (state == State::Revoked || (state == State::Declined && !has_id))
+    }
+
+    pub(super) fn origin(&self) -> Option<String> {
+        let parts = [("grantedAt", &self.granted_at), ("grantedBy", &self.granted_by)];
+        let parts: Vec<_> =
+            parts.iter().filter_map(|(name, text)| Some(format!("{name} {}", text.as_ref()?))).collect();
+        (!parts.is_empty()).then(|| parts.join(", "))
+    }
+
     /// How the consent stands under `terms`, which learn from it who started.
     pub(super) fn standing(&self, terms: &mut Terms) -> Result<Standing, Problem> {
         let (us, them) = (terms.our_role, terms.our_role.other());
@@ -67,7 +137,7 @@ impl ConsentRow {
         Ok(standing)
     }
 
-    fn with_defaults(&self, terms: &Terms) -> Standing {
+    pub(super) fn with_defaults(&self, terms: &Terms) -> Standing {
         let implied = match self.state {
             None | Some(State::Active) => Status::Accepted,
             Some(State::Pending) => Status::Pending,

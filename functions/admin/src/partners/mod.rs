@@ -8,7 +8,7 @@ use eduv_consent_shared::Unavailable;
 use eduv_consent_shared::domain::{ClientId, Consent, ConsentId, Partner};
 use eduv_consent_shared::lambda::response;
 use eduv_consent_shared::management::Problem;
-use eduv_consent_shared::outbox;
+use eduv_consent_shared::outbox::{self, Unsent};
 use eduv_consent_shared::register::Former;
 use eduv_consent_shared::store::{Range, Retries, Table, Write, keys};
 use http::StatusCode;
@@ -72,6 +72,13 @@ pub async fn delete_partner(admin: &Admin, call: Call<'_>) -> Answer {
             let detail =
                 format!("the partner has live consents, such as {id}; `partners part` ends them all");
             return Err(Problem::conflict(detail));
+        }
+        // Only a poll sends these, and a deleted partner is not polled.
+        let unsent = admin.table().page(&Unsent::range(&client_id, None), None, Some(1)).await?;
+        if stored.item.consent_api.is_some() && !unsent.rows.is_empty() {
+            return Err(Problem::conflict(
+                "revocations from the time without its consentApi are yet to be sent; run `partners sync --wait` first",
+            ));
         }
         let earlier = admin.table().get::<Former>(&Former::key_of(&client_id)).await?.map(|it| it.rev);
         let former = has_any.then(|| Write::put(&Former::new(stored.item, admin.env.now()), earlier));

@@ -14,6 +14,7 @@ use crate::remark;
 
 /// Edu-V's code for any problem with the token.
 const SCOPE_REQUIRED: u32 = 21;
+const OTHER_ERROR: u32 = 99;
 
 pub fn judge(
     message: &Message,
@@ -38,7 +39,9 @@ pub fn judge(
     } else if is_code(code, Refusal::IdUnknown) || is_code(code, Refusal::IdAlreadyUsed) {
         Outcome::Refused
     } else if http.is_success() && said.is_error() {
-        if is_final(StatusCode::BAD_REQUEST, code, true) { Outcome::Refused } else { later }
+        // Who answers 200 to everything has only this code for an outage, which a no must outlast.
+        let may_pass = is_no && code == Some(OTHER_ERROR);
+        if is_final(StatusCode::BAD_REQUEST, code, true) && !may_pass { Outcome::Refused } else { later }
     } else if is_taken(answer) {
         return (attempt(None), Outcome::Delivered);
     } else if http.is_success() {

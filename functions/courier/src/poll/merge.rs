@@ -174,9 +174,9 @@ impl Poll<'_> {
         let terms = match &known.binding {
             Some(request) => request.terms.clone(),
             None => {
-                let scopes = self.partner.service(api).map(|service| service.scopes).unwrap_or_default();
-                let partner = self.partner.client_id.clone();
-                register.terms(&NewConsent { partner, school: shown.school.clone(), api, scopes }).await?
+                let (partner, scopes) = (self.partner.client_id.clone(), shown.standing.scopes);
+                let new = NewConsent { partner, school: shown.school.clone(), api, scopes };
+                register.terms_to_end(&new, Role::Provider).await?
             }
         };
         let (found_at, unseen_at) = (self.courier.env.now(), self.schedule.cursor(List::Statuses));

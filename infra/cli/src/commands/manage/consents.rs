@@ -57,6 +57,9 @@ pub enum Action {
     Import {
         #[command(flatten)]
         args: import::Args,
+        /// The file is the export of the table that a restore has replaced: apply its noes again, and revoke what was lost
+        #[arg(long)]
+        after_restore: bool,
         #[command(flatten)]
         actor: ActorArg,
     },
@@ -142,8 +145,9 @@ pub(super) async fn run(session: &Session, action: Action) -> anyhow::Result<Exi
             let path = with_query(&format!("/consents/{id}/receipt"), &[("language", language.as_deref())]);
             output::json(&client.get::<Receipt>(&path).await?)
         }
-        Action::Import { args, actor } => {
-            return import::run(session, &args, import::Consents { actor: actor.name() }).await;
+        Action::Import { args, actor, after_restore } => {
+            return import::run(session, &args, import::Consents { actor: actor.name(), after_restore })
+                .await;
         }
     }?;
     Ok(ExitCode::SUCCESS)

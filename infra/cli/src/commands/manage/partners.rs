@@ -56,6 +56,9 @@ pub enum Action {
         /// Start nothing: print what the latest poll and comparison found, as JSON
         #[arg(long)]
         status: bool,
+        /// Wait until the comparison is done, and print what it found
+        #[arg(long, conflicts_with = "status")]
+        wait: bool,
     },
 }
 
@@ -111,16 +114,41 @@ pub(super) async fn run(
             client.delete(&path(&client_id)).await?;
             output.say(&json!({"deleted": client_id}), format!("Deleted {client_id}."))
         }
-        Action::Sync { client_id, status: true } => {
+        Action::Sync { client_id, status: true, .. } => {
             let status = client.get(&(path(&client_id) + "/sync")).await?;
             output.fields(&status, &poll_fields(&status))
         }
-        Action::Sync { client_id, status: false } => {
+        Action::Sync { client_id, wait: true, .. } => {
+            let status = compare(client, &(path(&client_id) + "/sync")).await?;
+            output.fields(&status, &poll_fields(&status))
+        }
+        Action::Sync { client_id, .. } => {
             let status: PollStatus = client.post(&(path(&client_id) + "/sync"), &json!({})).await?;
             output.say(&status, "The comparison will run. Add --status to see what it finds.")
         }
     }?;
     Ok(ExitCode::SUCCESS)
+}
+
+/// Asks for a comparison, and waits for its end.
+async fn compare(client: &Client, path: &str) -> anyhow::Result<PollStatus> {
+    let (bar, before) =
+        (output::progress("Comparing", None), client.get::<PollStatus>(path).await?.last_comparison);
+    let mut status: PollStatus = client.post(path, &json!({})).await?;
+    loop {
+        if let Some(report) = status.last_comparison.as_ref().filter(|it| before.as_ref() != Some(it)) {
+            report
+                .error
+                .as_ref()
+                .map_or(Ok(()), |error| Err(anyhow::anyhow!("the comparison failed: {error}")))?;
+            if !status.sync_requested && status.running.is_none() {
+                return Ok(status);
+            }
+        }
+        bar.set_position(status.running.as_ref().map_or(0, |run| run.records));
+        tokio::time::sleep(std::time::Duration::from_millis(500)).await;
+        status = client.get(path).await?;
+    }
 }
 
 /// Calls `path` until it has ended all that it is to end, and gives how many that was.

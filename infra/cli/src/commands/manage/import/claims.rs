@@ -11,12 +11,19 @@ pub struct Claim {
     conflict: String,
     subject: u64,
     holder: u64,
+    /// Whether it only looks for an earlier claim, and leaves none.
+    is_probe: bool,
 }
 
 impl Claim {
     /// Two claims clash if `conflict` and `within` are the same, and `holder` is not.
     pub fn new(conflict: String, within: &impl Hash, holder: &impl Hash) -> Self {
-        Self { subject: hash(&(&conflict, within)), holder: hash(holder), conflict }
+        Self { subject: hash(&(&conflict, within)), holder: hash(holder), conflict, is_probe: false }
+    }
+
+    /// Clashes with earlier rows, and not with later ones.
+    pub fn probe(self) -> Self {
+        Self { is_probe: true, ..self }
     }
 }
 
@@ -26,7 +33,7 @@ pub struct Claims(HashMap<u64, (u64, u64)>);
 impl Claims {
     /// How a row contradicts an earlier one. The stack may have refused it for that, and knows no lines.
     pub fn clash(&self, claims: &[Claim]) -> Option<String> {
-        claims.iter().find_map(|Claim { conflict, subject, holder }| {
+        claims.iter().find_map(|Claim { conflict, subject, holder, .. }| {
             let (_, line) = self.0.get(subject).filter(|(first, _)| first != holder)?;
             Some(format!("{conflict} on line {line}"))
         })
@@ -38,7 +45,7 @@ impl Claims {
             return Err(clash);
         }
         let mut is_new = false;
-        for Claim { subject, holder, .. } in claims {
+        for Claim { subject, holder, .. } in claims.into_iter().filter(|claim| !claim.is_probe) {
             is_new |= self.0.entry(subject).or_insert((holder, line)).1 == line;
         }
         Ok(is_new)

@@ -1,16 +1,21 @@
 //! A file of consents.
 
+use anyhow::bail;
 use eduv_consent_admin::{ConsentImport, ConsentRow, ImportedRow};
-use eduv_consent_shared::domain::{SchoolReference, Scopes, State};
+use eduv_consent_shared::domain::{SchoolReference, Scopes, State, Status};
 use eduv_consent_shared::management::spelling::plain;
 use eduv_consent_shared::time::{NETHERLANDS, end_of};
 use eduv_consent_shared::wire::EndDate;
+use jiff::Timestamp;
 use jiff::civil::{DateTime, Time};
 
 use super::cells::{self, Cells, KEY, LIST_SEPARATORS, SCHOOL, names_a_school};
 use super::claims::Claim;
 use super::header::{Column, Header};
 use super::kind::{Batch, Kind};
+use super::text::Text;
+use super::unread::{self, ADVICE, EXPORT_ONLY};
+use super::values::{self, Look};
 
 const PARTNER: &str = "partner";
 const API: &str = "api";
@@ -22,8 +27,11 @@ const PROVIDER_ID: &str = "providerReferenceId";
 const CONSUMER_ID: &str = "consumerReferenceId";
 const OUR_ROLE: &str = "ourRole";
 const EXPIRES_AT: &str = "expiresAt";
+const REVOKED_AT: &str = "revokedAt";
+const GRANTED_AT: &str = "grantedAt";
+const GRANTED_BY: &str = "grantedBy";
 
-/// A column with one of these in its name says which consents have ended. Ignoring it would make them active.
+/// A column with one of these in its name says which consents have ended, whatever its values look like.
 const WORDS_OF_ENDING: &[&str] = &[
     "revok",
     "revoc",
@@ -39,6 +47,7 @@ const WORDS_OF_ENDING: &[&str] = &[
 
 pub struct Consents {
     pub actor: String,
+    pub after_restore: bool,
 }
 
 impl Kind for Consents {
@@ -54,6 +63,9 @@ impl Kind for Consents {
         &[CONSUMER_ID, "consumerReference", "consumerId"],
         &[OUR_ROLE],
         &[EXPIRES_AT, "endDate", "validUntil", "einddatum", "geldigTot", "geldigTotEnMet", "vervaldatum"],
+        &[REVOKED_AT, "ingetrokkenOp"],
+        &[GRANTED_AT, "verleendOp"],
+        &[GRANTED_BY, "verleendDoor"],
     ];
 
     type Row = ConsentRow;
@@ -65,14 +77,16 @@ impl Kind for Consents {
         lacking.or((!names_a_school(header)).then_some(SCHOOL))
     }
 
-    fn may_ignore(header: &Header, column: &str) -> Result<(), &'static str> {
-        let says_state = header.has(STATE) || header.has(PROVIDER_STATUS);
-        if !says_state && WORDS_OF_ENDING.iter().any(|word| plain(column).contains(word)) {
-            return Err(
-                "without it every consent would be active; say in a column \"state\" which are revoked",
+    fn unread(text: &Text, header: &Header) -> anyhow::Result<Vec<(u64, String)>> {
+        let says_state = [STATE, PROVIDER_STATUS, REVOKED_AT].iter().any(|column| header.has(column));
+        let is_of_ending = |column: &&str| WORDS_OF_ENDING.iter().any(|word| plain(column).contains(word));
+        if let Some(column) = header.ignored().find(is_of_ending).filter(|_| !says_state) {
+            let line = header.line;
+            bail!(
+                "line {line}: the column {column:?} is not read, and without it every consent would be active; {ADVICE}"
             );
         }
-        Ok(())
+        unread::stops(text, header)
     }
 
     fn parse(cells: &Cells<'_>) -> Result<ConsentRow, String> {
@@ -83,8 +97,15 @@ impl Kind for Consents {
             cells.text(SCOPES)?.unwrap_or_default().split(LIST_SEPARATORS).filter(|it| !it.is_empty());
         let scopes: Scopes =
             words.map(cells::scope).collect::<Result<_, _>>().map_err(|it| cells.fault(SCOPES, it))?;
-        let first_scope = cells.required(SCOPES, scopes.iter().next())?;
-        let (state, provider_status) = (state(cells)?, cells.word(PROVIDER_STATUS)?);
+        let api = cells.word(API)?.or(scopes.iter().next().map(|scope| scope.api()));
+        let (mut state, mut provider_status) = (state(cells)?, cells.word(PROVIDER_STATUS)?);
+        if is_revoked(cells)? && !state.is_some_and(State::has_ended) {
+            (state, provider_status) = (Some(State::Revoked), Some(Status::Revoked));
+        }
+        // A consent can end by losing its last scope.
+        cells.required(SCOPES, (!scopes.is_empty() || state.is_some_and(State::has_ended)).then_some(()))?;
+        let unread =
+            |name: &str| cells.unread().find(|(column, _)| *column == name).map(|(_, text)| text.to_owned());
         // In a file that says which consents are active, a blank is no yes.
         if let Some(column) = [STATE, PROVIDER_STATUS].into_iter().find(|column| cells.has(column)) {
             cells.required(column, (state.is_some() || provider_status.is_some()).then_some(()))?;
@@ -94,7 +115,7 @@ impl Kind for Consents {
             school: (&school
                 .map_err(|_| cells.fault(SCHOOL, "needs one identifier, and takes at most 20 beside it"))?)
                 .into(),
-            api: cells.word(API)?.unwrap_or(first_scope.api()),
+            api: cells.required(SCOPES, api)?,
             scopes,
             provider_reference_id: cells.identifier(PROVIDER_ID)?,
             consumer_reference_id: cells.identifier(CONSUMER_ID)?,
@@ -103,11 +124,15 @@ impl Kind for Consents {
             consumer_status: cells.word(CONSUMER_STATUS)?,
             our_role: cells.word(OUR_ROLE)?,
             expires_at: end_date(cells)?,
+            granted_at: cells.text(GRANTED_AT)?.map(str::to_owned),
+            granted_by: cells.text(GRANTED_BY)?.map(str::to_owned),
+            id: unread("id").filter(|_| EXPORT_ONLY.into_iter().all(|name| unread(name).is_some())),
         })
     }
 
     fn body(&self, Batch { rows, dry_run, source }: Batch<'_, ConsentRow>) -> impl serde::Serialize {
-        ConsentImport { dry_run, actor: self.actor.clone(), source: source.to_owned(), rows: rows.to_vec() }
+        let (actor, after_restore) = (self.actor.clone(), self.after_restore);
+        ConsentImport { dry_run, after_restore, actor, source: source.to_owned(), rows: rows.to_vec() }
     }
 
     fn claims(row: &ConsentRow, judged: &ImportedRow) -> Vec<Claim> {
@@ -124,6 +149,13 @@ impl Kind for Consents {
         if claims.is_empty() {
             claims.push(Claim::new("partner, school and API are the same as".to_owned(), &place, &consent));
         }
+        // Which of the two is meant to hold, the order of a file does not say for sure.
+        let (now, doubt) = (Timestamp::now(), "has ended, but is active for that partner, school and API");
+        if row.furthest(now) == State::Active {
+            claims.push(Claim::new(doubt.to_owned(), &place, &true));
+        } else if row.ends_earlier_rows(now) {
+            claims.push(Claim::new(doubt.to_owned(), &place, &false).probe());
+        }
         if judged.exclusive {
             claims.push(Claim::new(
                 "partner, school and API have another accepted consent".to_owned(),
@@ -136,19 +168,25 @@ impl Kind for Consents {
 }
 
 fn state(cells: &Cells<'_>) -> Result<Option<State>, String> {
-    if !cells.has(STATE) && !cells.has(PROVIDER_STATUS) {
-        let is_no = |text: &str| state_in_words(text).is_some_and(|state| state != State::Active);
-        if let Some((column, text)) = cells.unread().find(|(_, text)| is_no(text)) {
-            return Err(format!("{column}: says {text:?}, but is not read; name it \"state\", or remove it"));
-        }
+    cells.text(STATE)?.and_then(values::state).map_or_else(|| cells.word(STATE), |state| Ok(Some(state)))
+}
+
+/// The column may hold a date, or a yes or a no.
+fn is_revoked(cells: &Cells<'_>) -> Result<bool, String> {
+    let Some(text) = cells.text(REVOKED_AT)? else { return Ok(false) };
+    match (values::yes_or_no(text), values::state(text), values::look(text)) {
+        (Some(answer), ..) => Ok(answer),
+        (_, Some(state), _) => Ok(state.has_ended()),
+        (.., Look::Nothing) => Ok(false),
+        (.., Look::Other) => Err(cells.fault(REVOKED_AT, "must be empty, a date, or yes or no")),
+        (.., Look::Plain | Look::Possible) => Ok(true),
     }
-    cells.text(STATE)?.and_then(state_in_words).map_or_else(|| cells.word(STATE), |state| Ok(Some(state)))
 }
 
 fn end_date(cells: &Cells<'_>) -> Result<Option<EndDate>, String> {
-    // Many databases write the year 9999 for "never".
-    let is_never = |text: &&str| text.split(['-', ' ', 'T']).take(3).any(|part| part == "9999");
-    let Some(text) = cells.text(EXPIRES_AT)?.filter(|text| !is_never(text)) else { return Ok(None) };
+    let Some(text) = cells.text(EXPIRES_AT)?.filter(|text| !values::is_nothing(text)) else {
+        return Ok(None);
+    };
     // A spreadsheet's time has no zone, and its midnight stands for the whole day.
     let on_the_clock = || {
         let formats = [
@@ -166,14 +204,4 @@ fn end_date(cells: &Cells<'_>) -> Result<Option<EndDate>, String> {
     };
     let end = text.parse().or_else(|cause| on_the_clock().map(EndDate).ok_or(cause));
     end.map(Some).map_err(|cause| cells.fault(EXPIRES_AT, cause))
-}
-
-fn state_in_words(text: &str) -> Option<State> {
-    Some(match text.to_lowercase().as_str() {
-        "accepted" | "granted" | "true" | "yes" | "1" => State::Active,
-        "actief" | "geaccepteerd" | "verleend" | "waar" | "ja" => State::Active,
-        "false" | "no" | "0" | "ingetrokken" | "onwaar" | "nee" => State::Revoked,
-        "geweigerd" | "afgewezen" => State::Declined,
-        word => return word.parse().ok(),
-    })
 }

@@ -38,7 +38,7 @@ fn accepted<K: Kind<Row: DeserializeOwned>>(bytes: &[u8]) -> anyhow::Result<Vec<
     let file = tempfile::NamedTempFile::new()?;
     std::fs::write(&file, bytes)?;
     let text = Text::read(file.path(), None, LIMITS)?;
-    let header = Header::find(&text, &[K::COLUMNS, cells::SCHOOL_COLUMNS].concat(), &[], K::lacking)?;
+    let header = Header::find(&text, &[K::COLUMNS, cells::SCHOOL_COLUMNS].concat(), &[], &[], K::lacking)?;
     let (mut rows, mut last_line, mut accepted) = (Rows::new(&text, &header)?, header.line, Vec::new());
     while let Some((line, record)) = rows.next()? {
         assert!(last_line < line && line <= text.lines, "line {line} after {last_line}");

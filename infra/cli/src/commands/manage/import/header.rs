@@ -15,6 +15,8 @@ const SEARCH_BYTES: u64 = 64 * 1024;
 const SEARCH_LINES: usize = 100;
 /// Shorter names are too easily like an unrelated word.
 const MIN_SPELLCHECKED: usize = 6;
+/// A header like one of these is harmless unread, or stops the import by its values.
+const NOT_SPELLCHECKED: [&str; 3] = ["grantedAt", "grantedBy", "revokedAt"];
 /// A refusal shows this many of the headers that it saw, and this many characters of each.
 const MAX_SHOWN: usize = 60;
 
@@ -51,6 +53,8 @@ pub struct Header {
     pub separator: u8,
     /// For each cell of the header: its text, and the name of the column that it is, if any.
     pub cells: Vec<(String, Option<&'static str>)>,
+    /// The plain form of each header that the user has said to ignore.
+    waived: Vec<String>,
 }
 
 impl Header {
@@ -59,6 +63,7 @@ impl Header {
         text: &Text,
         columns: &[Column],
         mappings: &[Mapping],
+        waived: &[String],
         lacking: impl Fn(&mut Self) -> Option<&'static str>,
     ) -> anyhow::Result<Self> {
         let mut nearest: Option<(Self, String)> = None;
@@ -66,7 +71,8 @@ impl Header {
         text.reader()?.take(SEARCH_BYTES).read_to_end(&mut start)?;
         let names =
             columns.iter().flat_map(|names| names.iter().map(|name| (plain(name), names.first().copied())));
-        let names: Names = names.collect();
+        let (mut names, waived): (Names, Vec<_>) =
+            (names.collect(), waived.iter().map(|it| plain(it)).collect());
         let all =
             || columns.iter().filter_map(|column| column.first().copied()).collect::<Vec<_>>().join(", ");
         let mut mapped = Vec::new();
@@ -77,6 +83,7 @@ impl Header {
                 header,
             ));
         }
+        names.retain(|name, _| !waived.contains(name));
         let lines = (1..).zip(start.split(|byte| *byte == b'\n'));
         for (line, content) in
             lines.filter(|(_, it)| it.iter().any(u8::is_ascii_alphabetic)).take(SEARCH_LINES)
@@ -84,7 +91,7 @@ impl Header {
             let readings = SEPARATORS.map(|separator| {
                 let mut header = Self::read(line, separator, content, &names);
                 let absent = header.map(&mapped);
-                (Self { in_workbook: text.sheets.is_some(), ..header }, absent)
+                (Self { in_workbook: text.sheets.is_some(), waived: waived.clone(), ..header }, absent)
             });
             let best = readings.into_iter().max_by_key(|(header, _)| header.likeness());
             let Some((mut header, absent)) = best else { continue };
@@ -117,7 +124,7 @@ impl Header {
         let cell = |text: &str| (trim(text).to_owned(), names.get(&plain(text)).copied().flatten());
         let mut cells: Vec<_> = record.iter().map(cell).collect();
         while cells.pop_if(|(text, _)| text.is_empty()).is_some() {}
-        Self { in_workbook: false, line, separator, cells }
+        Self { in_workbook: false, line, separator, cells, waived: Vec::new() }
     }
 
     /// Gives each header of `mapped` its column, which no other then has. Returns one that is not here.
@@ -159,9 +166,19 @@ impl Header {
             .for_each(|(_, column)| *column = to);
     }
 
+    /// The place and the text of each header that is not read, and of which the user has not said so.
+    pub fn unread(&self) -> impl Iterator<Item = (usize, &str)> {
+        let is_unread = |text: &str| text.is_empty() || !self.waived.contains(&plain(text));
+        let cells = self
+            .cells
+            .iter()
+            .enumerate()
+            .filter(move |(_, (text, column))| column.is_none() && is_unread(text));
+        cells.map(|(index, (text, _))| (index, text.as_str()))
+    }
+
     pub fn ignored(&self) -> impl Iterator<Item = &str> {
-        let unknown = self.cells.iter().filter(|(text, column)| column.is_none() && !text.is_empty());
-        unknown.map(|(text, _)| text.as_str())
+        self.unread().map(|(_, text)| text).filter(|text| !text.is_empty())
     }
 
     /// Whether `record` is this header once more, as where files were joined.
@@ -181,13 +198,14 @@ impl Header {
                 );
             }
         }
-        let absent = columns.iter().filter(|names| names.first().is_some_and(|name| !self.has(name)));
+        let is_absent = |name: &&str| !self.has(name) && !NOT_SPELLCHECKED.contains(name);
+        let absent = columns.iter().filter(|names| names.first().is_some_and(is_absent));
         for known in absent.copied().flatten().filter(|known| known.len() >= MIN_SPELLCHECKED) {
             for text in self.ignored() {
                 let is_slip = plain(text) != plain(known) && resembles(text, known);
                 ensure!(
                     !is_slip,
-                    "line {line}: the column {text:?} is unknown; is {known} meant? Say so with --column, or remove it"
+                    "line {line}: the column {text:?} is unknown; is {known} meant? Say so with --column, or pass --ignore-column"
                 );
             }
         }

@@ -6,6 +6,7 @@ use serde::Serialize;
 use super::cells::Cells;
 use super::claims::Claim;
 use super::header::{Column, Header};
+use super::text::Text;
 
 /// One kind of file.
 pub trait Kind {
@@ -21,9 +22,9 @@ pub trait Kind {
     /// Settles what the column `school` means, and names a column that the header still needs.
     fn lacking(header: &mut Header) -> Option<&'static str>;
 
-    /// Says why an unknown column cannot be left unread, if so.
-    fn may_ignore(_header: &Header, _column: &str) -> Result<(), &'static str> {
-        Ok(())
+    /// The lines on which an unread column stops the import, each with its cause.
+    fn unread(_text: &Text, _header: &Header) -> anyhow::Result<Vec<(u64, String)>> {
+        Ok(Vec::new())
     }
 
     fn parse(cells: &Cells<'_>) -> Result<Self::Row, String>;

@@ -16,12 +16,14 @@ mod schools;
 pub mod selection;
 mod survey;
 pub mod text;
+mod unread;
+mod values;
 mod workbook;
 
 use std::path::PathBuf;
 use std::process::ExitCode;
 
-use anyhow::{Context, anyhow, ensure};
+use anyhow::{Context, ensure};
 pub use cells::scope;
 pub use consents::Consents;
 use eduv_consent_admin::{ImportOutcome, ImportResult, MAX_IMPORT_ROWS};
@@ -40,8 +42,6 @@ use crate::target::Client;
 
 const LIMITS: Limits = Limits { file_bytes: 256 << 20, line_bytes: rows::MAX_ROW_BYTES };
 const MAX_ROWS: u64 = 500_000;
-/// An export has these too, and the register makes them anew.
-const EXPORT_ONLY: [&str; 4] = ["id", "mode", "createdAt", "updatedAt"];
 /// A longer row is bad anyway, and a batch of such rows would be refused whole instead of row by row.
 const MAX_ROW_JSON_BYTES: usize = 16 * 1024;
 
@@ -59,6 +59,9 @@ pub struct Args {
     /// Read the file's column HEADER as our column NAME; may repeat
     #[arg(long = "column", value_name = "NAME=HEADER")]
     columns: Vec<Mapping>,
+    /// Leave the file's column HEADER unread, whatever it holds; may repeat
+    #[arg(long = "ignore-column", value_name = "HEADER")]
+    ignored: Vec<String>,
     /// The workbook's sheet [default: the first]
     #[arg(long)]
     sheet: Option<String>,
@@ -74,7 +77,9 @@ struct Import<'a, K> {
 pub(super) async fn run<K: Kind>(session: &Session, args: &Args, kind: K) -> anyhow::Result<ExitCode> {
     let name = || args.file.display().to_string();
     let import = Import::open(kind, &session.client, args).with_context(name)?;
+    let stops = K::unread(&import.text, &import.header).with_context(name)?;
     let mut report = import.pass(true).await.with_context(name).context("nothing is written")?;
+    stops.into_iter().for_each(|(line, cause)| report.count(line, ImportOutcome::Invalid, Some(cause)));
     if report.invalid == 0 && !args.dry_run {
         if report.created + report.updated > 0 {
             report =
@@ -89,16 +94,17 @@ pub(super) async fn run<K: Kind>(session: &Session, args: &Args, kind: K) -> any
 impl<'a, K: Kind> Import<'a, K> {
     fn open(mut kind: K, client: &'a Client, args: &Args) -> anyhow::Result<Self> {
         let text = Text::read_table(&args.file, args.encoding, args.sheet.as_deref(), LIMITS)?;
-        let header =
-            Header::find(&text, &[K::COLUMNS, cells::SCHOOL_COLUMNS].concat(), &args.columns, K::lacking)?;
+        let header = Header::find(
+            &text,
+            &[K::COLUMNS, cells::SCHOOL_COLUMNS].concat(),
+            &args.columns,
+            &args.ignored,
+            K::lacking,
+        )?;
         ensure!(
             text.filled_lines <= MAX_ROWS + header.line,
             "has more than the limit of {MAX_ROWS} rows; split it"
         );
-        for column in header.ignored() {
-            let refused = |why| anyhow!("line {}: the column {column:?} is not read, and {why}", header.line);
-            K::may_ignore(&header, column).map_err(refused)?;
-        }
         if let Some(encoding) = text.guessed {
             output::note(format!("Read as {}; --encoding names another.", encoding.name()));
         }
@@ -110,7 +116,8 @@ impl<'a, K: Kind> Import<'a, K> {
                 others.join(", ")
             ));
         }
-        let unread: Vec<_> = header.ignored().filter(|column| !EXPORT_ONLY.contains(column)).collect();
+        let unread: Vec<_> =
+            header.ignored().filter(|column| !unread::EXPORT_ONLY.contains(column)).collect();
         if !unread.is_empty() {
             output::note(format!("Columns not read: {}.", unread.join(", ")));
         }

@@ -1,5 +1,6 @@
 //! Certificate chains, the trust anchors that they must lead to, and the OIN that they carry.
 
+use std::ops::RangeInclusive;
 use std::time::Duration;
 
 use base64::Engine;
@@ -34,6 +35,8 @@ pub enum CertificateError {
     Usage,
     #[error("the certificate's key is not for digital signatures")]
     KeyUsage,
+    #[error("an issuer in the chain may not sign certificates")]
+    IssuerUsage,
     #[error("the chain does not lead to a trust anchor")]
     Untrusted,
     #[error("no OIN is registered for the partner")]
@@ -106,16 +109,23 @@ pub struct Link {
 }
 
 pub struct TrustAnchors {
-    anchors: Vec<TrustAnchor<'static>>,
+    /// With the time in which each is valid, which webpki does not look at.
+    anchors: Vec<(TrustAnchor<'static>, RangeInclusive<Duration>)>,
     expires: Timestamp,
 }
 
 impl TrustAnchors {
     pub fn from_pem(pem: &str) -> Result<Self, CertificateError> {
         let certificates = certificates(pem)?;
-        let anchors =
-            certificates.iter().map(|der| webpki::anchor_from_trusted_cert(der).map(|it| it.to_owned()));
-        let anchors = anchors.collect::<Result<_, _>>().map_err(|_| CertificateError::Malformed)?;
+        let anchors = certificates.iter().map(|der| {
+            let anchor = webpki::anchor_from_trusted_cert(der).map_err(|_| CertificateError::Malformed)?;
+            let validity = parse(der)?.tbs_certificate.validity;
+            Ok((
+                anchor.to_owned(),
+                validity.not_before.to_unix_duration()..=validity.not_after.to_unix_duration(),
+            ))
+        });
+        let anchors = anchors.collect::<Result<_, CertificateError>>()?;
         Ok(Self { anchors, expires: earliest_end(&certificates)? })
     }
 
@@ -140,11 +150,14 @@ impl TrustAnchors {
         issuers.extend(
             spare.iter().flat_map(|it| &it.issuers).filter(|it| !chain.issuers.contains(it)).cloned(),
         );
-        let time = UnixTime::since_unix_epoch(Duration::from_secs(now.as_second().try_into().unwrap_or(0)));
+        let now = Duration::from_secs(now.as_second().try_into().unwrap_or(0));
+        let in_date = self.anchors.iter().filter(|(_, validity)| validity.contains(&now));
+        let anchors: Vec<_> = in_date.map(|(anchor, _)| anchor.clone()).collect();
+        let time = UnixTime::since_unix_epoch(now);
         let (algorithms, usage) = (webpki::ALL_VERIFICATION_ALGS, webpki::KeyUsage::client_auth());
         let certificate =
             webpki::EndEntityCert::try_from(&chain.first.0).map_err(|_| CertificateError::Malformed)?;
-        let path = certificate.verify_for_usage(algorithms, &self.anchors, &issuers, time, usage, None, None);
+        let path = certificate.verify_for_usage(algorithms, &anchors, &issuers, time, usage, None, None);
         let path = path.map_err(|error| match error {
             webpki::Error::CertExpired { .. } | webpki::Error::CertNotValidYet { .. } => {
                 CertificateError::OutOfDate
@@ -152,9 +165,7 @@ impl TrustAnchors {
             webpki::Error::RequiredEkuNotFoundContext(_) => CertificateError::Usage,
             _ => CertificateError::Untrusted,
         })?;
-        let usage =
-            chain.first.1.tbs_certificate.get::<KeyUsage>().map_err(|_| CertificateError::Malformed)?;
-        if usage.is_some_and(|(_, usage)| !usage.digital_signature()) {
+        if !allows(&chain.first.1, KeyUsage::digital_signature)? {
             return Err(CertificateError::KeyUsage);
         }
         // Without an OIN to hold it against, any organisation's certificate would do.
@@ -162,6 +173,12 @@ impl TrustAnchors {
         (chain.oin() == Some(oin.as_bytes())).then_some(()).ok_or(CertificateError::OtherOin)?;
         links(&path)
     }
+}
+
+/// A certificate that states no key usage allows any.
+fn allows(certificate: &Certificate, wanted: fn(&KeyUsage) -> bool) -> Result<bool, CertificateError> {
+    let usage = certificate.tbs_certificate.get::<KeyUsage>().map_err(|_| CertificateError::Malformed)?;
+    Ok(usage.is_none_or(|(_, usage)| wanted(&usage)))
 }
 
 fn links(path: &webpki::VerifiedPath) -> Result<Vec<Link>, CertificateError> {
@@ -174,6 +191,9 @@ fn links(path: &webpki::VerifiedPath) -> Result<Vec<Link>, CertificateError> {
     let authorities = path.intermediate_certificates().rev().map(|it| (it.der(), true));
     let links = authorities.chain([(path.end_entity().der(), false)]).map(|(der, is_authority)| {
         let certificate = parse(&der)?;
+        if is_authority && !allows(&certificate, KeyUsage::key_cert_sign)? {
+            return Err(CertificateError::IssuerUsage);
+        }
         let own_key =
             certificate.tbs_certificate.subject_public_key_info.subject_public_key.raw_bytes().to_vec();
         Ok(Link { certificate, issuer_key: std::mem::replace(&mut issuer_key, own_key), is_authority })

@@ -14,9 +14,9 @@ use futures_util::future::join_all;
 use http::{StatusCode, header};
 use jiff::{SignedDuration, Timestamp};
 use rustls::pki_types::{CertificateRevocationListDer, pem::PemObject};
-use x509_cert::crl::CertificateList;
-use x509_cert::der::asn1::{AnyRef, ObjectIdentifier};
-use x509_cert::der::{Decode, Reader, SliceReader};
+use x509_cert::crl::TbsCertList;
+use x509_cert::der::asn1::{AnyRef, BitStringRef, ObjectIdentifier};
+use x509_cert::der::{Decode, Reader, SliceReader, Tag};
 use x509_cert::ext::pkix::name::{DistributionPointName, GeneralName};
 use x509_cert::ext::pkix::{CrlDistributionPoints, IssuingDistributionPoint};
 use x509_cert::name::Name;
@@ -30,6 +30,7 @@ const FRESH_FOR: SignedDuration = SignedDuration::from_mins(15);
 const RETRY_AFTER: SignedDuration = SignedDuration::from_mins(1);
 /// For a list that does not say when the next is due.
 const ASSUMED_VALIDITY: SignedDuration = SignedDuration::from_hours(24);
+const CLOCK_SKEW: SignedDuration = SignedDuration::from_mins(5);
 const FETCH_TIMEOUT: Duration = Duration::from_secs(4);
 const MAX_LIST_BYTES: usize = 8 << 20;
 const MAX_URLS: usize = 2;
@@ -104,7 +105,11 @@ impl RevocationLists {
         if let Some(held) = held.filter(|held| now < held.ask_again_at.min(held.list.valid_until)) {
             return (Some(held.list), None);
         }
-        let fetched = download(url, &link.issuer_key, outbound).await;
+        // A list from the future would be kept over every real one.
+        let fetched = download(url, &link.issuer_key, outbound).await.and_then(|list| {
+            let is_issued = list.issued_at <= shifted(now, CLOCK_SKEW);
+            is_issued.then_some(list).ok_or_else(|| "it is dated in the future".to_owned())
+        });
         let failure = fetched.as_ref().err().cloned();
         if let Some(cause) = &failure {
             tracing::warn!(url, cause, "revocation list not refreshed");
@@ -169,9 +174,8 @@ struct List {
 impl List {
     fn read(der: &[u8], issuer_key: &[u8]) -> Result<Self, &'static str> {
         const MALFORMED: &str = "it is not a revocation list";
-        let CertificateList { tbs_cert_list: list, signature, .. } =
-            CertificateList::from_der(der).map_err(|_| MALFORMED)?;
-        if !is_signed_by(der, signature.raw_bytes(), issuer_key).map_err(|_| MALFORMED)? {
+        let (list, is_signed) = open(der, issuer_key).map_err(|_| MALFORMED)?;
+        if !is_signed {
             return Err("the certificate's issuer did not sign it");
         }
         let extensions = list.crl_extensions.unwrap_or_default();
@@ -215,11 +219,17 @@ impl List {
     }
 }
 
-/// Goes by the bytes as they came, which writing the parsed list again need not give.
-fn is_signed_by(der: &[u8], signature: &[u8], key: &[u8]) -> x509_cert::der::Result<bool> {
+/// The list, and whether `key` signed its bytes as they came, which writing it again need not give.
+fn open(der: &[u8], key: &[u8]) -> x509_cert::der::Result<(TbsCertList, bool)> {
+    const VERSION_1: &[u8] = &[2, 1, 0];
     let mut parts = SliceReader::new(AnyRef::from_der(der)?.value())?;
-    let (signed, named) = (parts.tlv_bytes()?, parts.decode::<AnyRef>()?);
+    let (signed, named, signature) =
+        (parts.tlv_bytes()?, parts.decode::<AnyRef>()?, parts.decode::<BitStringRef>()?);
     let mut algorithms =
         webpki::ALL_VERIFICATION_ALGS.iter().filter(|it| it.signature_alg_id().as_ref() == named.value());
-    Ok(algorithms.any(|algorithm| algorithm.verify_signature(key, signed, signature).is_ok()))
+    let is_signed = algorithms.any(|it| it.verify_signature(key, signed, signature.raw_bytes()).is_ok());
+    // A list of version 1, as OpenSSL writes by default, leaves its version out. The parser wants one.
+    let fields = AnyRef::from_der(signed)?.value();
+    let fields = [if fields.first() == VERSION_1.first() { &[] } else { VERSION_1 }, fields].concat();
+    Ok((AnyRef::new(Tag::Sequence, &fields)?.decode_as()?, is_signed))
 }

@@ -21,18 +21,19 @@ impl ConsentApi {
             let (near_them, near_us) = (shared(&audience, &theirs), shared(&audience, &own));
             let is_their_choice = other.assertion_audience.as_deref().is_some_and(|it| parts(it) == audience);
             other.client_id == self.client_id
-                && theirs != own
+                // A query or a capital may be all that parts two tenants.
+                && other.token_url.trim_end_matches('/') != self.token_url.trim_end_matches('/')
                 && (near_them > near_us || (near_them == near_us && is_their_choice))
         })
     }
 
-    /// One of `partners` whose API is on another host, but takes the same tokens. A shared issuer brings that about.
+    /// One of `partners` whose API is another, but takes the same tokens. A shared issuer brings that about.
     pub fn token_sharer<'a>(&self, partners: &'a [Partner]) -> Option<&'a Partner> {
         partners.iter().find(|partner| {
             partner.consent_api.as_ref().is_some_and(|other| {
                 other.client_id == self.client_id
                     && parts(&other.token_url) == parts(&self.token_url)
-                    && parts(&other.base_url).first() != parts(&self.base_url).first()
+                    && parts(&other.base_url) != parts(&self.base_url)
             })
         })
     }

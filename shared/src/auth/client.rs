@@ -35,8 +35,12 @@ pub struct TokenClient {
 
 impl TokenClient {
     pub fn new(env: &Env) -> Result<Self, SettingError> {
+        Self::with_secrets(env, Secrets::new(env)?)
+    }
+
+    pub fn with_secrets(env: &Env, secrets: Secrets) -> Result<Self, SettingError> {
         let table = env.settings.text(settings::TABLE).map(|_| Table::new(env)).transpose()?;
-        Self::with(env, &Secrets::new(env)?, table.map_or(Partners::Listed(Vec::new()), Partners::Stored))
+        Self::with(env, &secrets, table.map_or(Partners::Listed(Vec::new()), Partners::Stored))
     }
 
     /// For an operator, who has the stack's secrets and all of its `partners`, but not its table.

@@ -116,9 +116,11 @@ fn xml_name(algorithm: Algorithm) -> &'static str {
     }
 }
 
-/// The key in a certificate of `x5c`, and its `kty`.
+/// The key in a certificate of `x5c`, and its `kty`, unless the certificate forbids it to sign.
 fn certified(certificate: &str) -> Option<(&'static str, DecodingKey)> {
     let certificate = Certificate::from_der(&bytes(certificate)?).ok()?;
+    let usage = certificate.tbs_certificate.get::<x509_cert::ext::pkix::KeyUsage>().ok()?;
+    usage.is_none_or(|(_, usage)| usage.digital_signature()).then_some(())?;
     let info = certificate.tbs_certificate.subject_public_key_info;
     let key = info.subject_public_key.raw_bytes();
     if info.algorithm.oid == RSA_KEY {

@@ -182,7 +182,8 @@ fn check_ids(
     bindings: &[&Binding],
 ) -> Result<(), Refusal> {
     // As consumer we mirror what the provider lists. As provider we never take a yes on the partner's word.
-    let may_be_forgotten = is_listed && us == Role::Consumer;
+    let is_trial = message.id(us).is_some_and(|id| id.is_trial());
+    let may_be_forgotten = is_listed && us == Role::Consumer && !is_trial;
     if message.id(us).is_some() && !may_be_forgotten && !bindings.iter().any(|bound| bound.side == us) {
         return Err(Refusal::IdUnknown(us));
     }

@@ -67,7 +67,19 @@ text_id! {
     ReferenceId
 }
 
+/// How the ids of `eduv-consent conform` start. They stay UUIDs of version 4, for partners that insist on that.
+const TRIAL_PREFIX: &str = "7e577e57-7e57-";
+
 impl ReferenceId {
+    /// An id for a consent that is only made to try a partner.
+    pub fn for_trial(random: Uuid) -> Self {
+        Self(TRIAL_PREFIX.chars().chain(random.to_string().chars().skip(TRIAL_PREFIX.len())).collect())
+    }
+
+    pub fn is_trial(&self) -> bool {
+        self.0.trim().get(..TRIAL_PREFIX.len()).is_some_and(|start| start.eq_ignore_ascii_case(TRIAL_PREFIX))
+    }
+
     /// The UUID that this is, as we write the ids that we make, if it is written otherwise.
     pub fn as_minted(&self) -> Option<Self> {
         self.0.trim().parse::<Uuid>().ok().map(Self::from).filter(|minted| minted != self)

@@ -86,7 +86,9 @@ impl Gist {
     pub fn ended(&self, partner: &ClientId, now: Timestamp) -> Vec<Ended> {
         let Some(status) = self.end() else { return Vec::new() };
         let ids = Role::ALL.iter().filter_map(|side| Some(Subject::Id(*side, self.id(*side)?.clone())));
-        let identifiers = self.school.iter().flat_map(SchoolReference::identifiers);
+        // The end of a trial is no decision of the school's.
+        let is_trial = Role::ALL.iter().filter_map(|side| self.id(*side)).any(ReferenceId::is_trial);
+        let identifiers = self.school.iter().filter(|_| !is_trial).flat_map(SchoolReference::identifiers);
         let places = identifiers.filter_map(|key| Some(Subject::Place(key.clone(), self.api?)));
         let ended = |subject| Ended {
             partner: partner.clone(),

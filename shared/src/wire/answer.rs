@@ -10,10 +10,12 @@ use super::json;
 const MAX_WORDS_CHARS: usize = 200;
 /// Where the cause stands, best first: the standard, problem details, Laravel and gateways, OAuth, Spring.
 const CAUSES: [&str; 6] = ["statusmessage", "detail", "message", "errordescription", "title", "error"];
-/// Edu-V's codes for a request that was not judged at all: a broken schema, and a bad token.
-const NOT_JUDGED: [u32; 2] = [11, 21];
+/// Edu-V's codes for a request that was not judged at all: a broken schema, and a caller that is not let in.
+const NOT_JUDGED: [u32; 3] = [11, 21, 22];
 /// By these a 404 says that it is about the URL, as ours does. Spring's is "No static resource".
 const ABOUT_THE_URL: [&str; 8] = ["path", "pad", "route", "endpoint", "url", "uri", "handler", "static"];
+/// And by these, that the list was not looked at.
+const ABOUT_A_FAULT: [&str; 6] = ["unavailable", "internal", "exception", "database", "timeout", "storing"];
 
 /// Names are read in any letter case. A body that is no JSON object says nothing.
 #[derive(Debug, Default, PartialEq, Eq)]
@@ -85,9 +87,10 @@ impl StatusResponse {
         let is_own = self.code().is_some() || (self.number().is_some() && self.has_status_message);
         let was_judged = self.code().is_none_or(|code| !NOT_JUDGED.contains(&code));
         let mut words = self.words().unwrap_or_default().split(|it: char| !it.is_alphabetic());
-        let blames_url = words.any(|word| ABOUT_THE_URL.iter().any(|it| it.eq_ignore_ascii_case(word)));
+        let has_other_cause = words
+            .any(|word| ABOUT_THE_URL.iter().chain(&ABOUT_A_FAULT).any(|it| it.eq_ignore_ascii_case(word)));
         http_status == StatusCode::NO_CONTENT
-            || (http_status == StatusCode::NOT_FOUND && is_own && was_judged && !blames_url)
+            || (http_status == StatusCode::NOT_FOUND && is_own && was_judged && !has_other_cause)
     }
 
     /// The cause in the partner's words, as one short line.

@@ -18,6 +18,14 @@ fn an_audience_is_borrowed_if_it_is_nearer_to_another_partners_endpoint() {
         (a, Some("urn:a"), b, json!({"assertionAudience": "urn:a"}), true),
         (realm_a, None, realm_b, json!({"assertionAudience": realm_a}), true),
         (realm_a, Some(realm_a), realm_b, json!({"assertionAudience": realm_b}), false),
+        (realm_a, Some(realm_a), "https://sso.example/realms/A", json!({"assertionAudience": realm_a}), true),
+        (
+            a,
+            Some("urn:a"),
+            a,
+            json!({"assertionAudience": "urn:a", "tokenUrl": "https://a.example/oauth2/token?tenant=b"}),
+            true,
+        ),
         (a, Some(b), b, json!({"assertionAudience": b}), false),
         (a, Some(a), a, json!({"assertionAudience": a}), false),
         (a, Some(a), b, json!({"assertionAudience": "urn:b"}), false),
@@ -56,10 +64,10 @@ async fn a_borrowed_audience_is_not_registered_nor_signed_for_if_it_came_first()
 }
 
 #[tokio::test]
-async fn doctor_warns_of_two_hosts_that_are_sent_the_same_token() {
+async fn doctor_warns_of_two_apis_that_are_sent_the_same_token() {
     let stack = Stack::start().await;
-    let (one, other) = (answering(200, json!([])).await, answering(200, json!([])).await);
+    let one = answering(200, json!([])).await;
     register_api(&stack, "one", &one.url, json!({})).await;
-    register_api(&stack, "other", &one.url, json!({"baseUrl": other.url})).await;
+    register_api(&stack, "other", &one.url, json!({"baseUrl": format!("{}/other", one.url)})).await;
     Report::of(&stack).await.has(Some("other"), "token", "warning", "works at the partner one");
 }

@@ -139,3 +139,25 @@ async fn unreadable_anchors_let_nobody_in() {
     std::fs::write(stack.data_dir().join("secrets/trust-anchors"), "").unwrap();
     ask_with(&stack, &holder.signer, &holder.x5c).await.expect(503);
 }
+
+#[tokio::test]
+async fn an_anchor_must_be_in_date_and_an_issuer_must_be_for_signing_certificates() {
+    let (stack, authority) = start().await;
+    let anchors = stack.data_dir().join("secrets/trust-anchors");
+    let mut expired = CertificateParams::default();
+    expired.distinguished_name.push(rcgen::DnType::CommonName, "Test Root");
+    expired.is_ca = rcgen::IsCa::Ca(rcgen::BasicConstraints::Unconstrained);
+    let holder = authority.certify(Algorithm::Es256, |_| ());
+    for (year, status) in [(2021, 401), (2121, 200)] {
+        expired.not_after = date_time_ymd(year, 1, 1);
+        std::fs::write(&anchors, expired.self_signed(authority.root.key()).unwrap().pem()).unwrap();
+        ask_with(&stack, &holder.signer, &holder.x5c).await.expect(status);
+    }
+
+    let authority = Authority::with(|it| it.key_usages = vec![KeyUsagePurpose::DigitalSignature]);
+    std::fs::write(&anchors, authority.root.pem()).unwrap();
+    let holder = authority.certify(Algorithm::Es256, |_| ());
+    assert!(
+        refusal(&ask_with(&stack, &holder.signer, &holder.x5c).await).contains("may not sign certificates")
+    );
+}

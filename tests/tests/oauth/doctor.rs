@@ -205,7 +205,7 @@ async fn an_empty_list_may_be_a_204_or_the_apis_own_404() {
     })
     .await;
     let cases = [
-        ("silent", &silent, "ok", "an empty list"),
+        ("silent", &silent, "warning", "as any other path does"),
         ("quiet", &quiet, "ok", "an empty list"),
         ("everywhere", &everywhere, "warning", "consentApi.baseUrl"),
         ("framework", &framework, "failed", "answered 404 no route"),

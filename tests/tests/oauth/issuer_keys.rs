@@ -159,6 +159,9 @@ async fn an_empty_member_is_an_absent_one_as_dotnet_writes_them() {
 
 #[tokio::test]
 async fn a_key_may_be_a_certificate_alone() {
+    let encipherment = vec![rcgen::KeyUsagePurpose::KeyEncipherment];
+    let holder = Authority::new().certify(Algorithm::Rs256, |it| it.key_usages = encipherment);
+    assert_eq!(judge(&[json!({"x5c": holder.x5c})], &token(&holder.signer)).await, "401");
     for algorithm in Algorithm::ALL {
         let holder = Authority::new().certify(*algorithm, |_| ());
         let kind = &holder.signer.jwk()["kty"];

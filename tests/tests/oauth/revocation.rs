@@ -11,7 +11,7 @@ use eduv_consent_tests::{Mock, Stack};
 use jiff::{SignedDuration, Timestamp};
 use rcgen::{
     CertificateRevocationListParams, CertifiedIssuer, CrlDistributionPoint, CrlIssuingDistributionPoint,
-    CrlScope, KeyIdMethod, KeyPair, RevokedCertParams, date_time_ymd,
+    CrlScope, KeyIdMethod, KeyPair, RevokedCertParams, SigningKey, date_time_ymd,
 };
 use serde_json::json;
 
@@ -138,6 +138,7 @@ async fn only_the_issuers_own_current_list_for_this_certificate_lets_it_in() {
         (list(&Authority::new().issuing, &[], 0), 503),
         (list(&it.authority.root, &[], 0), 503),
         (list(&it.authority.issuing, &[], 25), 503),
+        (list(&it.authority.issuing, &[], -100), 503),
         (scoped("/other", None, 3), 503),
         (scoped("/ca", Some(CrlScope::CaCertsOnly), 2), 503),
         (scoped("/ca", Some(CrlScope::UserCertsOnly), 1), 200),
@@ -147,6 +148,38 @@ async fn only_the_issuers_own_current_list_for_this_certificate_lets_it_in() {
     {
         it.publish("/ca", file);
         assert_eq!(it.status_after(16).await, status, "case {case}");
+    }
+}
+
+/// The items in a DER sequence, each with its head.
+fn items(sequence: &[u8]) -> Vec<&[u8]> {
+    let sizes = |der: &[u8]| match usize::from(der[1]) {
+        short @ ..0x80 => (2, short),
+        long => {
+            (long - 0x7e, der[2..long - 0x7e].iter().fold(0, |size, byte| size * 256 + usize::from(*byte)))
+        }
+    };
+    let mut rest = &sequence[sizes(sequence).0..];
+    let next = || (!rest.is_empty()).then(|| rest.split_off(..sizes(rest).0 + sizes(rest).1).unwrap());
+    std::iter::from_fn(next).collect()
+}
+
+fn item(tag: u8, content: &[u8]) -> Vec<u8> {
+    let size = u8::try_from(content.len()).unwrap();
+    [&[tag][..], if size < 0x80 { &[] } else { &[0x81] }, &[size], content].concat()
+}
+
+#[tokio::test]
+async fn a_list_of_version_1_is_read() {
+    let it = Scene::start().await;
+    for (serial, status) in [(7, 200), (PARTNERS_SERIAL, 401)] {
+        let newer = list(&it.authority.issuing, &[serial], 0);
+        let (parts, fields) = (items(&newer), items(items(&newer)[0]));
+        // Without the version and the extensions.
+        let signed = item(0x30, &fields[1..fields.len() - 1].concat());
+        let signature = item(3, &[vec![0], it.authority.issuing.key().sign(&signed).unwrap()].concat());
+        it.publish("/ca", item(0x30, &[&signed[..], parts[1], &signature[..]].concat()));
+        assert_eq!(it.status_after(16).await, status);
     }
 }
 

@@ -44,13 +44,14 @@ async fn the_404_of_a_wrong_url_fails_the_poll() {
 }
 
 #[tokio::test]
-async fn a_404_with_a_status_that_blames_the_url_fails_it_too() {
+async fn a_404_with_a_status_that_names_another_cause_fails_it_too() {
     let it = Scripted::start().await;
     // The stack's own answer to a base URL that has `/consent` in it.
     let ours = it.partner.get("/consent/consent/statuses").await.expect(404);
     let said = |words| json!({"status": 99, "statusMessage": words});
     for body in [
         ours,
+        said("Database unavailable"),
         said("The route v1/consent/statuses could not be found."),
         said("No static resource v1/consent/statuses."),
     ] {
@@ -86,6 +87,8 @@ async fn an_empty_answer_finds_nothing_absent_and_is_doubted_once_the_partner_kn
             && it.allowed(PARTNER, SCHOOL, "employee.basic").await
     );
     assert_eq!(it.api.puts().len(), 1);
+    let doctor = crate::oauth::command::run(&it, "doctor").await.stdout;
+    assert!(doctor.contains("the last comparison failed"), "{doctor}");
 }
 
 #[tokio::test]

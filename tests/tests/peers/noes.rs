@@ -178,6 +178,16 @@ async fn as_consumer_we_start_nothing_from_what_we_forgot_and_has_ended() {
 }
 
 #[tokio::test]
+async fn a_trial_that_is_left_live_at_the_partner_is_no_yes() {
+    let it = Scripted::start().await;
+    let id = eduv_consent_shared::domain::ReferenceId::for_trial(uuid::Uuid::new_v4());
+    it.api
+        .lists(json!([with(notification("p1"), json!({"consumerReferenceId": id.as_str().to_uppercase()}))]));
+    assert_eq!(each(&it.sync().await["findings"], "kind"), ["refused"]);
+    assert_eq!(it.list("/consents").await, Vec::<Value>::new());
+}
+
+#[tokio::test]
 async fn as_provider_an_orphan_is_no_yes_and_ends_with_the_schools_next_decision() {
     let it = Scripted::start().await;
     let orphan = |school: &str| {

@@ -18,3 +18,17 @@ pub fn stop() -> std::io::Result<impl Future<Output = ()>> {
 pub fn stop() -> std::io::Result<impl Future<Output = ()>> {
     Ok(async { drop(tokio::signal::ctrl_c().await) })
 }
+
+/// Resolves when the terminal closes. Not for a server, which `nohup` must be able to keep running.
+#[cfg(unix)]
+pub fn hang_up() -> std::io::Result<impl Future<Output = ()>> {
+    let mut signal = tokio::signal::unix::signal(tokio::signal::unix::SignalKind::hangup())?;
+    Ok(async move {
+        signal.recv().await;
+    })
+}
+
+#[cfg(not(unix))]
+pub fn hang_up() -> std::io::Result<impl Future<Output = ()>> {
+    Ok(std::future::pending())
+}

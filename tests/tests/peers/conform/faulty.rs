@@ -36,6 +36,12 @@ pub enum Fault {
     SinceIsCreation,
     Revives,
     ErrorsAre422,
+    IgnoresIds,
+    StoresWhatItRefuses,
+    /// It ignores a revoke, and from then on has nothing to list.
+    GoesDark,
+    /// What it takes stays in its queue.
+    Slow,
 }
 
 struct Held {
@@ -48,6 +54,7 @@ struct State {
     /// The caller's role.
     role: String,
     held: Vec<Held>,
+    is_dark: bool,
 }
 
 pub struct Partner {
@@ -64,7 +71,8 @@ impl Partner {
     /// It starts with one live consent, of another school.
     pub async fn start(fault: Fault, callers_role: &str) -> Self {
         let held = vec![Held { record: bystander(), changed_at: Timestamp::now() }];
-        let state = Arc::new(Mutex::new(State { fault, role: callers_role.to_owned(), held }));
+        let state =
+            Arc::new(Mutex::new(State { fault, role: callers_role.to_owned(), held, is_dark: false }));
         let shared = state.clone();
         let mock = Mock::start(move |request| {
             let mut answer = shared.lock().unwrap().answer(&request);
@@ -110,7 +118,14 @@ impl State {
                 return json_response(401, &json!({"error": "invalid_client"}));
             }
             "/token" => return json_response(200, &json!({"access_token": TOKEN})),
+            "/consent/notifications" | "/consent/requests"
+                if !is_let_in && self.fault == Fault::StoresWhatItRefuses =>
+            {
+                self.start(serde_json::from_slice(request.body()).unwrap()).unwrap();
+                return json_response(401, &json!({"status": 21}));
+            }
             _ if !is_let_in => return json_response(401, &json!({"status": 21})),
+            _ if !is_put && self.is_dark => return json_response(404, &json!({"status": 99})),
             _ if !is_put => return self.list(request.uri().query().unwrap_or_default()),
             "/consent/revokes" => self.revoke(&serde_json::from_slice(request.body()).unwrap()),
             "/consent/confirmations" => Err((404, 1001)),
@@ -132,6 +147,9 @@ impl State {
         message.get("scopes").ok_or((400, 11))?;
         let (id, used) =
             (format!("{}ReferenceId", self.role), (400, if self.role == "provider" { 1002 } else { 1004 }));
+        if self.fault == Fault::Slow {
+            return Ok(());
+        }
         let theirs = format!("theirs-{}", self.held.len());
         let own_side = json!({"providerReferenceId": theirs, "consumerReferenceId": theirs, "providerStatus": "pending"});
         let mut record = with(own_side, message);
@@ -159,6 +177,10 @@ impl State {
         if named.peek().is_none() && fault != Fault::TakesUnknownIds {
             return Err((404, 1001));
         }
+        if fault == Fault::GoesDark {
+            self.is_dark = true;
+            return Ok(());
+        }
         for it in
             named.filter(|it| fault != Fault::IgnoresRevokes && it.record["providerStatus"] != "revoked")
         {
@@ -175,6 +197,7 @@ impl State {
         let is_wanted = |Held { record, changed_at }: &&Held| {
             query.iter().all(|(name, value)| match (name.as_str(), self.fault) {
                 ("since", Fault::IgnoresSince) | ("orgMasterId", Fault::IgnoresSchool) => true,
+                ("providerReferenceId" | "consumerReferenceId", Fault::IgnoresIds) => true,
                 ("orgMasterId", Fault::FindsNoSchool) => false,
                 ("since", _) => *changed_at > value.parse().unwrap(),
                 ("orgMasterId", _) => record["school"] == samples::school(value),

@@ -82,13 +82,12 @@ async fn a_verzender_and_an_ontvanger_pass_each_other() {
 }
 
 #[tokio::test]
-async fn a_request_that_the_partner_accepts_is_confirmed_and_then_ends_on_both_sides() {
+async fn a_request_that_the_partner_accepts_is_confirmed_and_never_enters_our_register() {
     let pair = Pair::start(Variant::VerzenderAndOntvanger).await;
     let accept = async {
         pair.reaches(PROVIDER, SCHOOL, &["pending"]).await;
-        // Our own stack takes the request in at its next poll.
-        sync(&pair.consumer, PROVIDER).await;
         pair.decide(PROVIDER, SCHOOL, "accept", Some(&pair.plain.scopes[..1])).await;
+        sync(&pair.consumer, PROVIDER).await;
     };
     let more = format!("--api {} --await-decision 120 --wait 120", pair.plain.api);
     let (report, ()) = tokio::join!(conform(&pair.consumer, PROVIDER, &more), accept);
@@ -96,9 +95,8 @@ async fn a_request_that_the_partner_accepts_is_confirmed_and_then_ends_on_both_s
         report["passed"] == true && rules(&report, "standard", "passed").contains("confirm"),
         "{report:#}"
     );
-    for side in [PROVIDER, CONSUMER] {
-        assert_eq!(pair.held(side, SCHOOL).await[0]["state"], "revoked");
-    }
+    assert_eq!(pair.held(PROVIDER, SCHOOL).await[0]["state"], "revoked");
+    assert!(pair.held(CONSUMER, SCHOOL).await.is_empty());
 }
 
 #[tokio::test]
@@ -107,7 +105,7 @@ async fn each_fault_is_caught_by_its_rule_and_only_the_trials_consents_are_touch
 
     let stack = quiet_stack().await;
     // The fault, the rules of the standard that it breaks, and our choices that it differs from.
-    let cases: [(Fault, &[&str], &[&str]); 21] = [
+    let cases: [(Fault, &[&str], &[&str]); 25] = [
         (Flawless, &[], &[]),
         (EmptyIs404, &[], &[]),
         (EmptyIs204, &["list"], &[]),
@@ -128,6 +126,10 @@ async fn each_fault_is_caught_by_its_rule_and_only_the_trials_consents_are_touch
         (IgnoresRevokes, &["revoked"], &[]),
         (SinceIsCreation, &[], &["revoked-since"]),
         (Revives, &[], &["stays-ended"]),
+        (IgnoresIds, &["filter-id"], &[]),
+        (StoresWhatItRefuses, &["no-token"], &[]),
+        (GoesDark, &["revoked"], &[]),
+        (Slow, &["read-since", "read-id", "read-school"], &[]),
         (ErrorsAre422, &["broken-message"], &["reused-id-http", "unknown-id-http"]),
     ];
     let try_one = async |(fault, failed, differs): (Fault, &[&str], &[&str]), role: &str| {
@@ -140,7 +142,7 @@ async fn each_fault_is_caught_by_its_rule_and_only_the_trials_consents_are_touch
         let is_left = report["consents"].as_array().unwrap().iter().any(|it| it["ended"] == false);
         assert_eq!(
             (is_left, partner.live()),
-            (fault == IgnoresRevokes, 1 + usize::from(is_left)),
+            ([IgnoresRevokes, GoesDark, Slow].contains(&fault), 1 + usize::from(is_left && fault != Slow)),
             "{report:#}"
         );
         assert!(partner.has_its_bystander() && !report.to_string().contains("bystander"), "{name}");
@@ -195,7 +197,11 @@ async fn a_service_that_the_partner_has_not_agreed_is_not_tried_and_is_no_fault(
 }
 
 #[tokio::test]
-async fn ctrl_c_still_ends_what_was_made() {
+async fn ctrl_c_or_a_closed_terminal_still_ends_what_was_made() {
+    tokio::join!(stopped_by("INT"), stopped_by("HUP"));
+}
+
+async fn stopped_by(signal: &str) {
     let (stack, partner) = (quiet_stack().await, Partner::start(Fault::Flawless, CONSUMER).await);
     let push = json!([{"api": "results-api", "ourRole": "consumer", "scopes": ["result"]}]);
     stack.register("it", &with(partner.registration(), json!({"services": push}))).await;
@@ -210,7 +216,7 @@ async fn ctrl_c_still_ends_what_was_made() {
         .spawn()
         .unwrap();
     eventually("the request has come", async || (partner.live() == 2).then_some(())).await;
-    let signal = format!("kill -INT {}", child.id().unwrap());
+    let signal = format!("kill -{signal} {}", child.id().unwrap());
     assert!(tokio::process::Command::new("sh").args(["-c", &signal]).status().await.unwrap().success());
     let output = child.wait_with_output().await.unwrap();
     assert!(String::from_utf8(output.stdout).unwrap().contains("INTERRUPTED"));

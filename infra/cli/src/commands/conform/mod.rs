@@ -1,7 +1,7 @@
 //! `eduv-consent conform`: plays our side of each agreed service against a partner's test environment.
 //!
-//! The messages go from this machine, under the stack's keys but past its register. So a trial grants nothing
-//! here: no check allows data to be shared because of it.
+//! The messages go from this machine, under the stack's keys but past its register, and with ids that its polls
+//! never take in. So no check allows data to be shared because of a trial.
 
 mod heard;
 mod ledger;
@@ -119,7 +119,6 @@ async fn try_partner(args: &Args, line: &Line, management: &Client) -> anyhow::R
     let mut play = Play { line, report: &mut report, ledger: &mut ledger, school, decision_time };
     let played = unless_stopped(async {
         for service in &services {
-            output::note(format!("Trying {}", service.api));
             play.service(service, &services).await?;
         }
         anyhow::Ok(())
@@ -127,22 +126,19 @@ async fn try_partner(args: &Args, line: &Line, management: &Client) -> anyhow::R
     .await?;
     report.interrupted = played.is_none();
     output::note("Ending what is left");
-    report.interrupted |= unless_stopped(ledger.end_at_partner(line)).await?.is_none();
-    if let Err(error) = ledger.end_at_home(line, management, school).await {
-        output::note(format!(
-            "warning: see that `consents list --school {school}` has nothing live of this trial: {error:#}"
-        ));
-    }
+    let ended = unless_stopped(ledger.end_all(line, &mut report)).await?;
+    report.interrupted |= ended.is_none();
     report.consents = ledger.written();
     played.transpose()?;
     Ok(report)
 }
 
-/// `None` after Ctrl-C.
+/// `None` after Ctrl-C, or when the terminal closes.
 async fn unless_stopped<T>(work: impl Future<Output = T>) -> std::io::Result<Option<T>> {
-    let stop = signals::stop()?;
+    let (stop, hang_up) = (signals::stop()?, signals::hang_up()?);
     Ok(tokio::select! {
         done = work => Some(done),
         () = stop => None,
+        () = hang_up => None,
     })
 }

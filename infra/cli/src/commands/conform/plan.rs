@@ -4,14 +4,15 @@ use std::io::Write;
 
 use anyhow::ensure;
 use eduv_consent_shared::domain::{Role, SchoolKey, Service};
+use eduv_consent_shared::management::ConsentView;
 use eduv_consent_shared::time::shifted;
 use jiff::{SignedDuration, Timestamp};
 
 use super::heard::Record;
 use super::line::{self, Line, Token};
 use super::report::{NotTried, Report};
+use super::rules;
 use super::trial::{self, STATUSES};
-use super::{ledger, rules};
 use crate::commands::manage::output;
 use crate::target::{Client, with_query};
 
@@ -50,7 +51,9 @@ pub async fn free<'a>(
     report: &mut Report,
 ) -> anyhow::Result<Vec<&'a Service>> {
     const ELSEWHERE: &str = "which a trial might replace; end it, or use another school";
-    let (at_home, mut free) = (ledger::live_at_home(line, management, school).await?, Vec::new());
+    let (partner, key) = (line.partner.client_id.as_str(), school.to_string());
+    let path = with_query("/consents", &[("partner", Some(partner)), ("school", Some(&key))]);
+    let (at_home, mut free) = (management.list::<ConsentView>(&path).await?, Vec::new());
     for &service in services {
         let api = service.api;
         let is_live = |it: &&Record| it.is_live() && it.gist.api.is_none_or(|it| it == api);
@@ -68,7 +71,7 @@ pub async fn free<'a>(
                 records.iter().filter(is_live).filter_map(named).any(|it| it.identifiers().contains(school))
             });
         let reason = match in_latest.max(in_all) {
-            _ if at_home.iter().any(|it| it.status.api == api) => {
+            _ if at_home.iter().any(|it| it.status.api == api && !it.state.has_ended()) => {
                 format!("the school has a live consent with us, {ELSEWHERE}")
             }
             Some(true) => format!("the school has a live consent at the partner, {ELSEWHERE}"),

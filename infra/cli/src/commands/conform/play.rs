@@ -14,6 +14,7 @@ use super::plan::{MADE_UP_SCHOOL, tomorrow};
 use super::report::{NotTried, Report};
 use super::rules::{self, Rule};
 use super::trial::{self, STATUSES, Trial};
+use crate::commands::manage::output;
 
 /// Time for a message that should change nothing to do so after all. It also parts two whole-second stamps.
 const SETTLE: Duration = Duration::from_secs(2);
@@ -32,7 +33,11 @@ impl Play<'_> {
     pub async fn service(&mut self, service: &Service, others: &[&Service]) -> anyhow::Result<()> {
         self.report.subject = Some(service.api);
         let trial = Trial::new(service, self.school);
-        let started = self.ledger.start(self.line, &trial, &line::body(&trial.start()), Token::Ours).await;
+        output::note(format!("Trying {} as {}ReferenceId {}", trial.api, trial.us, trial.id));
+        let started = self
+            .ledger
+            .start(self.line, rules::START, &trial, &line::body(&trial.start()), Token::Ours)
+            .await;
         // A partner is free to refuse a school that it does not know, or a service that it has not agreed.
         if started.is(400) && matches!(started.code(), Some(23 | 99)) {
             let reason = format!("{started}; see that the partner has registered the school and the service");
@@ -44,6 +49,7 @@ impl Play<'_> {
             return Ok(());
         }
         let Some((path, record)) = self.read_back(&trial).await else { return Ok(()) };
+        self.ledger.was_listed(&trial);
         let made_up: SchoolKey = MADE_UP_SCHOOL.parse()?;
         self.filters(&trial, &made_up).await;
         let repeated = self.line.put(&trial.start()).await;
@@ -90,8 +96,9 @@ impl Play<'_> {
             (rules::NOT_SINCE, trial::since(STATUSES, tomorrow())),
             (rules::NOT_API, format!("{}&api={other_api}", trial::since(STATUSES, self.ledger.since))),
             (rules::NOT_SCHOOL, trial::by_school(made_up, None)),
+            (rules::NOT_ID, Trial { id: trial::fresh_id(), ..trial.clone() }.by_id()),
         ] {
-            // A partner may refuse a school or an API that it does not have.
+            // A partner may refuse a school, an API or an id that it does not have.
             let heard = self.line.get(&path).await;
             let is_left_out =
                 trial.records_in(&heard).map_or(heard.is_refused(), |records| records.is_empty());
@@ -100,7 +107,7 @@ impl Play<'_> {
     }
 
     async fn reuse(&mut self, rule: Rule, reused: &Trial) {
-        let heard = self.ledger.start(self.line, reused, &line::body(&reused.start()), Token::Ours).await;
+        let heard = self.line.put(&reused.start()).await;
         let detail = format!("for {} and school {}, {heard}", reused.api, reused.school);
         let wanted = if reused.us == Role::Provider { 1002 } else { 1004 };
         // The school is judged before the ids.
@@ -127,8 +134,16 @@ impl Play<'_> {
         }
 
         let anonymous = Trial::new(service, self.school);
-        let heard =
-            self.ledger.start(self.line, &anonymous, &line::body(&anonymous.start()), Token::Missing).await;
+        let heard = self
+            .ledger
+            .start(
+                self.line,
+                rules::NO_TOKEN_START,
+                &anonymous,
+                &line::body(&anonymous.start()),
+                Token::Missing,
+            )
+            .await;
         self.report.judge(rules::NO_TOKEN_START, heard.is(401), &heard);
         let revoke = line::body(&trial.message(MessageKind::Revoke, theirs));
         let heard = self.line.call(MessageKind::Revoke.path(), Some(&revoke), Token::Missing).await;
@@ -137,7 +152,7 @@ impl Play<'_> {
         let broken = Trial::new(service, self.school);
         let mut body = line::body(&broken.start());
         body.as_object_mut().map(|fields| fields.remove("scopes"));
-        let heard = self.ledger.start(self.line, &broken, &body, Token::Ours).await;
+        let heard = self.ledger.start(self.line, rules::BROKEN, &broken, &body, Token::Ours).await;
         self.report.judge(rules::BROKEN, heard.is(400) && heard.code() == Some(11), &heard);
     }
 

@@ -43,6 +43,7 @@ rules! {
     NOT_SINCE = "filter-since", OpenApi, "It is not listed since tomorrow";
     NOT_API = "filter-api", OpenApi, "It is not listed for another API";
     NOT_SCHOOL = "filter-school", OpenApi, "It is not listed for another school";
+    NOT_ID = "filter-id", OpenApi, "It is not found by another reference id";
     REPEAT = "repeat", EduV, "The same message again gets 202";
     REUSED_API = "reused-id", EduV, "Its id for another API gets status 1002 or 1004";
     REUSED_SCHOOL = "reused-id", EduV, "Its id for another school gets status 1002 or 1004";

@@ -21,7 +21,7 @@ pub struct Trial {
 }
 
 pub fn fresh_id() -> ReferenceId {
-    Uuid::new_v4().into()
+    ReferenceId::for_trial(Uuid::new_v4())
 }
 
 pub fn since(list: &str, time: Timestamp) -> String {
@@ -80,9 +80,9 @@ impl Trial {
         self.record_in(heard).is_some()
     }
 
-    /// Whether the answer is a list that does not have it as live.
+    /// Whether the answer is a list that does not have it as live. A 404 or a 204 proves nothing.
     pub fn is_over_in(&self, heard: &Heard) -> bool {
-        self.records_in(heard).is_some_and(|records| !records.iter().any(Record::is_live))
+        heard.is(200) && self.records_in(heard).is_some_and(|records| !records.iter().any(Record::is_live))
     }
 
     pub fn their_id(&self, record: &Record) -> Option<ReferenceId> {

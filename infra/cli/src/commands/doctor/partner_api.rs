@@ -5,7 +5,6 @@ use eduv_consent_shared::domain::{ConsentApi, Partner};
 use eduv_consent_shared::net::{NetError, Outbound, UrlError};
 use eduv_consent_shared::wire::{StatusResponse, json};
 use eduv_consent_token::certificate::Chain;
-use http::StatusCode;
 use serde_json::Value;
 
 use super::finding::{Check, Finding};
@@ -90,7 +89,7 @@ impl Doctor<'_> {
             let elsewhere = self.read_list(outbound, &api.base_url, "no-such-list", token).await;
             let is_same =
                 elsewhere.is_ok_and(|it| it.status() == status && StatusResponse::read(&it) == said);
-            return if is_same && status == StatusCode::NOT_FOUND {
+            return if is_same {
                 READ.warning(
                     detail + ", as any other path does",
                     format!("it counts as an empty list, but {BASE_URL_FIX}"),

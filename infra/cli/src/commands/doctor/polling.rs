@@ -47,6 +47,12 @@ impl Doctor<'_> {
                 ),
             );
         }
+        // The polls between two comparisons may well succeed, as when every list is answered as empty.
+        if let Some(error) = status.last_comparison.as_ref().and_then(|report| report.error.as_ref()) {
+            let fix =
+                format!("revokes may go unseen: mend the cause, and run `eduv-consent partners sync {id}`");
+            return check.warning(format!("the last comparison failed: {error}"), fix);
+        }
         let Some(last) = status.last_poll.as_ref().or(status.last_comparison.as_ref()) else {
             return check
                 .warning("no poll has finished yet", "wait a few minutes; then read the sweeper's log");

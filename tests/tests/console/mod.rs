@@ -5,6 +5,7 @@ mod browser;
 mod bulk;
 mod bundles;
 mod deciding;
+mod directory;
 mod end_dates;
 mod finding;
 mod guards;

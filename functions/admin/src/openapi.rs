@@ -36,6 +36,7 @@ use crate::{consents, deliveries, import, partners, schools, screen, webhooks};
         consents::get_consent,
         consents::history::get_history,
         consents::decide::accept_consent,
+        consents::decide::renew_consent,
         consents::decide::decline_consent,
         consents::decide::revoke_consent,
         screen::get_receipt,

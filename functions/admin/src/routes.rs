@@ -44,6 +44,7 @@ routes! {
     GET "/consents/{id}" => consents::get_consent,
     GET "/consents/{id}/history" => consents::history::get_history,
     POST "/consents/{id}/accept" => consents::decide::accept_consent,
+    POST "/consents/{id}/renew" => consents::decide::renew_consent,
     POST "/consents/{id}/decline" => consents::decide::decline_consent,
     POST "/consents/{id}/revoke" => consents::decide::revoke_consent,
     GET "/consents/{id}/receipt" => screen::get_receipt,

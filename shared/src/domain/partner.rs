@@ -51,10 +51,12 @@ pub struct Service {
 }
 
 impl Service {
-    /// The scopes without which the service cannot work. Unless the vendor says which, those that name people.
+    /// The scopes without which the service cannot work. Unless the vendor says which: its only one, or
+    /// else those that name people.
     pub fn required(&self) -> Scopes {
         let basic = Scopes::from_iter([Scope::StudentBasic, Scope::EmployeeBasic]);
-        self.required_scopes.unwrap_or(basic).intersection(self.scopes)
+        let usual = if self.scopes.iter().count() == 1 { self.scopes } else { basic };
+        self.required_scopes.unwrap_or(usual).intersection(self.scopes)
     }
 }
 

@@ -26,6 +26,19 @@ pub struct Decision {
     pub expires_at: Option<serde_json::Value>,
 }
 
+#[derive(Debug, Clone, Deserialize, ToSchema)]
+#[serde(rename_all = "camelCase")]
+pub struct Renewal {
+    /// Who decided, for the history.
+    pub actor: String,
+    pub reason: Option<String>,
+    /// The instant from which it counts as revoked, in RFC 3339, or its last day in Dutch time. `null` for no end.
+    // Without a default, so that leaving it out lifts no date.
+    #[serde(deserialize_with = "Option::deserialize")]
+    #[schema(value_type = Option<String>, required)]
+    pub expires_at: Option<EndDate>,
+}
+
 /// Accept a consent, or narrow one that is accepted
 #[utoipa::path(post, path = "/consents/{id}/accept", tag = "consents", params(("id" = String, Path)),
     request_body = Decision, responses((status = OK, description = "Stored", body = ConsentView)))]
@@ -51,6 +64,15 @@ pub async fn decline_consent(admin: &Admin, call: Call<'_>) -> Answer {
     responses((status = OK, description = "Stored: the next check says no", body = ConsentView)))]
 pub async fn revoke_consent(admin: &Admin, call: Call<'_>) -> Answer {
     decide(admin, call, |_| Ok(Event::Revoke)).await
+}
+
+/// Set, move or lift the end date of a consent that our side has accepted
+#[utoipa::path(post, path = "/consents/{id}/renew", tag = "consents", params(("id" = String, Path)),
+    request_body = Renewal, responses((status = OK, description = "Stored", body = ConsentView)))]
+pub async fn renew_consent(admin: &Admin, call: Call<'_>) -> Answer {
+    let terms = super::find(admin, call).await?.terms;
+    let Renewal { actor, reason, expires_at } = body::read(call.request)?;
+    commit(admin, call, terms, Event::Renew(expires_at.map(|EndDate(end)| end)), (&actor, reason)).await
 }
 
 async fn decide(admin: &Admin, call: Call<'_>, event: fn(&Decision) -> Result<Event, Problem>) -> Answer {

@@ -74,7 +74,8 @@ pub struct ServiceBody {
     /// What the data is for, shown where the school decides.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub purpose: Option<String>,
-    /// Those of `scopes` without which the service cannot work; the screen ticks no others. Default: `.basic`.
+    /// Those of `scopes` without which the service cannot work; the screen ticks no others.
+    /// Default: the only scope, or else `student.basic` or `employee.basic`.
     #[serde(
         default,
         deserialize_with = "spelling::optional_scopes",

@@ -105,12 +105,14 @@ pub async fn renew(
     wording: &str,
     is_as_shown: bool,
 ) -> Result<(), Trouble> {
-    let (later, sooner): (Vec<&Consent>, Vec<&Consent>) =
-        consents.iter().copied().filter(|it| it.standing.expires_at != end).partition(|it| extends(it, end));
-    let command = |it: &Consent| visit.command(it.terms.clone(), Event::Renew(end), wording);
-    let sooner: Vec<Command> = sooner.into_iter().map(command).collect();
-    let later: Vec<Command> =
-        later.into_iter().map(|it| Command { seen_version: Some(it.version), ..command(it) }).collect();
+    // Against a later version, an end that was sooner here could be the later one.
+    let command = |it: &&Consent| Command {
+        seen_version: Some(it.version),
+        ..visit.command(it.terms.clone(), Event::Renew(end), wording)
+    };
+    let moving = || consents.iter().filter(|it| it.standing.expires_at != end);
+    let sooner: Vec<Command> = moving().filter(|it| !extends(it, end)).map(command).collect();
+    let later: Vec<Command> = moving().filter(|it| extends(it, end)).map(command).collect();
     visit.commit_in_parts(&sooner).await?;
     if !later.is_empty() && !is_as_shown {
         return Err(Trouble::Stale);

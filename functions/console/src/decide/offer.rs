@@ -112,7 +112,7 @@ impl<'a> Part<'a> {
         let held = self.replaces.map(|held| held.standing.scopes);
         let ticked = match (self.request, held) {
             (None, Some(held)) => held,
-            _ => needed(self.service).union(held.unwrap_or_default()),
+            _ => self.service.required().union(held.unwrap_or_default()),
         };
         ticked.intersection(self.scopes)
     }
@@ -142,11 +142,6 @@ fn given<'a>(
     service: &'a Service,
 ) -> impl Iterator<Item = &'a Consent> + use<'a> {
     dossier.on(partner, service.api).filter(|it| is_given(it) && it.terms.our_role == service.our_role)
-}
-
-/// What a service cannot work without, which is all of it where it has one scope.
-pub fn needed(service: &Service) -> Scopes {
-    if service.scopes.iter().count() == 1 { service.scopes } else { service.required() }
 }
 
 pub fn fingerprint(facts: &[String]) -> String {

@@ -7,8 +7,8 @@ use jiff::Timestamp;
 use maud::{Markup, html};
 
 use super::parts;
+use crate::decide::end_date;
 use crate::decide::no::{MAX_REASON_CHARS, No};
-use crate::decide::{end_date, offer};
 use crate::glance::is_soon;
 use crate::visit::Visit;
 use crate::{field, text};
@@ -31,7 +31,7 @@ pub fn scopes(
                     span {
                         (language.scope(scope)) " "
                         small.quiet {
-                            @if offer::needed(service).contains(scope) {
+                            @if service.required().contains(scope) {
                                 (language.pick("(nodig voor deze dienst)", "(needed for this service)"))
                             } @else {
                                 (language.pick("(naar keuze)", "(optional)"))

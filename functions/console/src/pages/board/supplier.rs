@@ -7,8 +7,8 @@ use eduv_consent_shared::lambda::Response;
 use http::StatusCode;
 use maud::{Markup, html};
 
+use crate::decide::end_date;
 use crate::decide::plan::Verb;
-use crate::decide::{end_date, offer};
 use crate::dossier::{Dossier, Dossiers, is_given};
 use crate::glance::{Glance, Mark, ends_soon};
 use crate::pages::{choices, layout, parts};
@@ -175,7 +175,7 @@ impl Form<'_> {
                 h3 { (language.pick("Toestaan", "Allow")) }
                 @for service in &partner.services {
                     @let flow = text::flow(language, &self.dossiers.suppliers.sides(self.id, service.our_role), service.mode);
-                    (choices::scopes(language, (service, &flow), (service.scopes, ticked.unwrap_or(offer::needed(service))), hint))
+                    (choices::scopes(language, (service, &flow), (service.scopes, ticked.unwrap_or(service.required())), hint))
                 }
                 (choices::end_date(visit, None, later))
                 @if partner.bundle { p.quiet { (text::bundled(language)) } }

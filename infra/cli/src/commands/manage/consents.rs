@@ -7,7 +7,7 @@ use eduv_consent_admin::HistoryView;
 use eduv_consent_shared::domain::{Api, ConsentId, SchoolKey, SchoolReference, Scope, State};
 use eduv_consent_shared::management::ConsentView;
 use eduv_consent_shared::screen::Receipt;
-use eduv_consent_shared::wire::SchoolBody;
+use eduv_consent_shared::wire::{EndDate, SchoolBody};
 use serde_json::json;
 
 use super::output::{self, Tabular, or_blank, time};
@@ -30,6 +30,8 @@ pub enum Action {
         #[arg(long)]
         api: Option<Api>,
         #[command(flatten)]
+        end: End,
+        #[command(flatten)]
         why: Why,
     },
     /// Accept a consent, or narrow one that is accepted
@@ -39,6 +41,18 @@ pub enum Action {
         /// Accept only these scopes; may repeat
         #[arg(long = "scope", alias = "scopes", value_delimiter = ',', value_parser = import::scope)]
         scopes: Vec<Scope>,
+        #[command(flatten)]
+        end: End,
+    },
+    /// Set, move or lift a consent's end date
+    Renew {
+        #[command(flatten)]
+        decision: Decision,
+        #[command(flatten)]
+        end: End,
+        /// Lift the end date
+        #[arg(long, conflicts_with = "expires_at", required_unless_present = "expires_at")]
+        no_end: bool,
     },
     /// Decline a consent that waits for our side
     Decline(Decision),
@@ -95,6 +109,13 @@ pub struct Subject {
 }
 
 #[derive(clap::Args)]
+pub struct End {
+    /// The consent's last day, such as 2030-07-31, or the time at which it ends
+    #[arg(long, value_name = "DATE")]
+    expires_at: Option<EndDate>,
+}
+
+#[derive(clap::Args)]
 pub struct Why {
     #[command(flatten)]
     actor: ActorArg,
@@ -113,19 +134,22 @@ pub struct Decision {
 pub(super) async fn run(session: &Session, action: Action) -> anyhow::Result<ExitCode> {
     let Session { client, output, .. } = session;
     let show = |consent: ConsentView| output.fields(&consent, &fields(&consent));
-    let decide = async |Decision { id, why }, verb: &str, scopes: Option<Vec<Scope>>| {
-        let body = json!({"actor": why.actor.name(), "reason": why.reason, "scopes": scopes});
-        show(client.post(&format!("/consents/{id}/{verb}"), &body).await?)
-    };
+    let decide =
+        async |Decision { id, why }, verb: &str, scopes: Option<Vec<Scope>>, end: Option<EndDate>| {
+            let body =
+                json!({"actor": why.actor.name(), "reason": why.reason, "scopes": scopes, "expiresAt": end});
+            show(client.post(&format!("/consents/{id}/{verb}"), &body).await?)
+        };
     match action {
         Action::List(filter) => output.list::<ConsentView>(client, &filter.path()).await,
         Action::Get { id } => show(client.get(&format!("/consents/{id}")).await?),
-        Action::Create { subject: Subject { partner, school, scopes }, api, why } => {
+        Action::Create { subject: Subject { partner, school, scopes }, api, end, why } => {
             let body = json!({
                 "partner": partner,
                 "school": SchoolBody::from(&SchoolReference::from(school)),
                 "api": api.or(scopes.first().map(|scope| scope.api())).context("no scope is given")?,
                 "scopes": scopes,
+                "expiresAt": end.expires_at,
                 "actor": why.actor.name(),
                 "reason": why.reason,
             });
@@ -133,11 +157,12 @@ pub(super) async fn run(session: &Session, action: Action) -> anyhow::Result<Exi
             schools::note_if_unlisted(client, &consent.school_key).await;
             show(consent)
         }
-        Action::Accept { decision, scopes } => {
-            decide(decision, "accept", Some(scopes).filter(|it| !it.is_empty())).await
+        Action::Accept { decision, scopes, end } => {
+            decide(decision, "accept", Some(scopes).filter(|it| !it.is_empty()), end.expires_at).await
         }
-        Action::Decline(decision) => decide(decision, "decline", None).await,
-        Action::Revoke(decision) => decide(decision, "revoke", None).await,
+        Action::Renew { decision, end, .. } => decide(decision, "renew", None, end.expires_at).await,
+        Action::Decline(decision) => decide(decision, "decline", None, None).await,
+        Action::Revoke(decision) => decide(decision, "revoke", None, None).await,
         Action::History { id } => {
             output.list::<HistoryView>(client, &format!("/consents/{id}/history")).await
         }
@@ -178,6 +203,7 @@ fn fields(consent: &ConsentView) -> Vec<(&'static str, String)> {
         ("Provider reference", status.provider_reference_id.clone()),
         ("Consumer status", or_blank(status.consumer_status)),
         ("Consumer reference", or_blank(status.consumer_reference_id.as_ref())),
+        ("Expires", or_blank(consent.expires_at.map(time))),
         ("Created", time(consent.created_at)),
         ("Updated", time(consent.updated_at)),
     ]

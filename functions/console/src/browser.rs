@@ -8,7 +8,8 @@ use url::Url;
 
 use crate::trouble::Trouble;
 
-const MAX_FORM_BYTES: usize = 256 * 1024;
+/// A board's no names each consent that it ends, and this holds 55,000 of those.
+const MAX_FORM_BYTES: usize = 2 * 1024 * 1024;
 
 const PROTECTIONS: [(&str, &str); 7] = [
     (

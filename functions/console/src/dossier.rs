@@ -9,6 +9,7 @@ use eduv_consent_shared::domain::{
     Scopes, Service,
 };
 use eduv_consent_shared::register::lookup::{self, Seen};
+use eduv_consent_shared::screen::link::Reached;
 use eduv_consent_shared::store::{Key, Range, keys};
 use jiff::Timestamp;
 
@@ -140,7 +141,7 @@ pub fn is_given(consent: &Consent) -> bool {
 
 impl Dossiers {
     pub async fn read(visit: &Visit<'_>, extent: Extent<'_>) -> Result<Self, Trouble> {
-        let numbers: Vec<usize> = (0..visit.session.schools().len()).collect();
+        let numbers: Vec<usize> = (0..visit.session.school_count()).collect();
         Self::read_some(visit, &numbers, extent).await
     }
 
@@ -149,10 +150,20 @@ impl Dossiers {
         numbers: &[usize],
         extent: Extent<'_>,
     ) -> Result<Self, Trouble> {
-        let links = numbers.iter().map(|number| visit.session.schools().get(*number).cloned());
-        let links: Vec<SchoolReference> = links.collect::<Option<_>>().ok_or(Trouble::NotFound)?;
+        let reached = numbers.iter().map(|number| visit.session.school_at(*number));
+        let reached: Vec<Reached> = reached.collect::<Option<_>>().ok_or(Trouble::NotFound)?;
+        let (keys, mut links): (Vec<SchoolKey>, Vec<SchoolReference>) = reached.into_iter().unzip();
         let partner = if let Extent::Partner(id) = extent { Some(id) } else { None };
-        let seen = lookup::seen_by(visit.frame.table(), &links, partner).await?;
+        let mut seen = lookup::seen_by(visit.frame.table(), &links, partner).await?;
+        for ((key, link), seen) in keys.into_iter().zip(&mut links).zip(&mut seen) {
+            // A correction has given one of the link's identifiers to another school. The session stays with its own.
+            if seen.school.key != key && !seen.school.owns(&key) {
+                *link = key.into();
+                let own =
+                    lookup::seen_by(visit.frame.table(), std::slice::from_ref(link), partner).await?.pop();
+                *seen = own.ok_or(Trouble::NotFound)?;
+            }
+        }
         let suppliers = Arc::new(Suppliers::read(visit, &seen, extent).await?);
         let now = visit.frame.now();
         let dossier = |((number, link), seen)| Dossier::new(number, link, seen, suppliers.clone(), now);

@@ -15,8 +15,6 @@ pub const DAY: &str = "day";
 /// What the page showed, so that its form can be held against the register as it is by then.
 pub const SHOWN: &str = "shown";
 pub const SHOWN_AT: &str = "at";
-/// When the newest consent on the page began.
-pub const NEWEST: &str = "newest";
 
 /// A school's place in a board's session.
 pub const SCHOOL: &str = "school";

@@ -52,7 +52,7 @@ impl<'a> Visit<'a> {
             return Err(Trouble::NoSession);
         }
         frame.overview = Some(frame.first_page(&session));
-        if school.is_some_and(|number| session.group.is_none() || number >= session.schools().len()) {
+        if school.is_some_and(|number| session.group.is_none() || number >= session.school_count()) {
             return Err(Trouble::NotFound);
         }
         frame.overview = Some(frame.session_href(&session, Address { school, page: Page::Overview }, &[]));

@@ -154,7 +154,9 @@ pub fn advance(
         Event::Renew(end) => standing.expires_at = *end,
         Event::Expire(now) => _ = expire(terms, &mut standing, *now),
         Event::Accept(scopes, end) => {
-            standing.expires_at = end.or(standing.expires_at);
+            // Accepting again never puts the end off: it may be a repeat from before the school brought it forward.
+            let held = standing.expires_at.filter(|_| ours == Status::Accepted || end.is_none());
+            standing.expires_at = held.into_iter().chain(*end).min();
             standing.scopes = narrowed(standing.scopes, *scopes)?;
             merge(&mut standing, us, Some(fresh_id), Status::Accepted);
         }
@@ -202,6 +204,17 @@ pub fn is_stand_in(terms: &Terms, standing: &Standing) -> bool {
         && standing.provider_id.is_none()
         && standing.provider_status == Status::Accepted
         && !state(terms, standing).has_ended()
+}
+
+/// Whether a provider's message brings a consent that ends when the school's others for that data do. The school
+/// has not decided on this one, and a provider must not be able to lift an end date by naming a consent anew.
+pub fn takes_over_end_date(terms: &Terms, before: Option<&Standing>, after: &Standing) -> bool {
+    let is_undecided = |it: &Standing| it.provider_status.max(it.status(Role::Consumer)) == Status::Pending;
+    terms.our_role == Role::Consumer
+        && before.is_none_or(is_undecided)
+        && after.provider_status == Status::Accepted
+        && after.expires_at.is_none()
+        && !state(terms, after).has_ended()
 }
 
 /// Whether our side, as a push consumer, has an answer that a confirmation can carry.

@@ -4,6 +4,8 @@ mod filing;
 
 use std::collections::BTreeMap;
 
+use jiff::Timestamp;
+
 pub use self::filing::Step;
 use super::expiry::Expiry;
 use super::{Command, CommitError, directory};
@@ -93,7 +95,10 @@ impl<'a> Plan<'a> {
         let partner = self.partner(&terms)?.filter(|_| full.is_none() || command.event.claim().is_none());
         let standing = before.as_ref().map(|before| &before.standing);
         let event = agreement::vetted(&terms, standing, &command.event, partner.as_ref())?;
-        let step = self.step(&terms, before.as_ref(), &event)?;
+        let mut step = self.step(&terms, before.as_ref(), &event)?;
+        if event.claim().is_some() && life::takes_over_end_date(&terms, standing, &step.standing) {
+            step.standing.expires_at = self.earliest_end(&slot).await?;
+        }
         if let Some(unchanged) = before.as_ref().filter(|before| before.standing == step.standing) {
             self.mend_slot(unchanged)?;
             return Ok(unchanged.clone());
@@ -186,6 +191,18 @@ impl<'a> Plan<'a> {
             }
         }
         Ok(())
+    }
+
+    /// Of the slot's live consents.
+    async fn earliest_end(&mut self, slot: &Slot) -> Result<Option<Timestamp>, CommitError> {
+        let waiting: Vec<Key> =
+            slot.waiting.iter().map(|id| keys::consent(&slot.partner, slot.api, *id)).collect();
+        self.table.extend(&mut self.rows, waiting.clone()).await?;
+        let mut ends: Vec<Timestamp> = slot.held.iter().filter_map(|held| held.expires_at).collect();
+        for key in &waiting {
+            ends.extend(self.consent(key)?.and_then(|it| it.standing.expires_at));
+        }
+        Ok(ends.into_iter().min())
     }
 
     async fn revoke_displaced(&mut self, newer: &Consent, command: &Command) -> Result<(), CommitError> {

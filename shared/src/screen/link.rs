@@ -104,13 +104,23 @@ pub struct Session {
 pub struct Group {
     /// Of the board that they are all under.
     pub name: Option<String>,
-    pub schools: Vec<SchoolReference>,
+    pub schools: Vec<Reached>,
 }
 
+/// The key that a school had when the link was made, and the identifiers by which the link names it.
+pub type Reached = (SchoolKey, SchoolReference);
+
 impl Session {
-    /// All that the session reaches.
-    pub fn schools(&self) -> &[SchoolReference] {
-        self.group.as_ref().map_or(std::slice::from_ref(&self.school), |group| &group.schools)
+    pub fn school_count(&self) -> usize {
+        self.group.as_ref().map_or(1, |group| group.schools.len())
+    }
+
+    /// The school at this place in the session.
+    pub fn school_at(&self, number: usize) -> Option<Reached> {
+        match &self.group {
+            Some(group) => group.schools.get(number).cloned(),
+            None => (number == 0).then(|| (self.school_key.clone(), self.school.clone())),
+        }
     }
 
     pub fn id_of(link_secret: &str) -> String {
@@ -194,8 +204,8 @@ impl Links {
         let actor = actor(&new.actor)?;
         let return_url = new.return_url.as_deref().map(return_url).transpose()?;
         let (schools, name) = self.reach(new).await?;
-        let (school_key, school) = schools.first().ok_or(Refusal::schema("schools", "must not be empty"))?;
-        let schools = schools.iter().map(|(_, school)| school.clone()).collect();
+        let (school_key, school) =
+            schools.first().cloned().ok_or(Refusal::schema("schools", "must not be empty"))?;
         let group = new.school.is_none().then_some(Group { name, schools });
         let expires_at = shifted(self.env.now(), LINK_LIFETIME);
         let mut retries = Retries::default();
@@ -297,8 +307,6 @@ impl Links {
         Err(Refusal::schema("board", cause).into())
     }
 }
-
-type Reached = (SchoolKey, SchoolReference);
 
 /// With its secondary identifiers, since a partner may know the school by one of those alone.
 fn reference_to(school: &School) -> SchoolReference {

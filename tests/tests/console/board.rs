@@ -147,3 +147,23 @@ async fn names_stay_text_on_a_boards_pages() {
         assert!(page.text().contains(MARKUP) && !page.html.contains("<img"), "{}", page.html);
     }
 }
+
+#[tokio::test]
+async fn a_session_does_not_follow_an_identifier_to_another_school() {
+    let (scene, misfiled) =
+        (Scene::start().await, json!([{"organisationId": "777", "organisationIdType": "BP_ID"}]));
+    let own = json!({"name": "De Eigen", "organisationIds": misfiled, "board": {"id": BOARD}});
+    scene.stack.admin.put("/schools/OIE_CODE:77AA", &own).await.expect(200);
+    scene.stack.admin.put(&format!("/schools/{SCHOOL}"), &json!({"name": "De Andere"})).await.expect(200);
+    let theirs = scene.grant().await;
+    let overview = scene.open_board().await;
+    let join = json!({"identifiers": ["BP_ID:777"], "actor": samples::ACTOR});
+    scene.stack.admin.post(&format!("/schools/{SCHOOL}/join"), &join).await.expect(200);
+
+    let choice = scene.choice(&overview).await;
+    assert!(!choice.says(200, "De Eigen").text().contains("De Andere"));
+    let form =
+        choice.form("Toestemming geven").set("scope", &["student.communication"]).set("replace", &["yes"]);
+    scene.browser.press(&scene.browser.submit(&form).await, "Ja, opslaan").await.says(200, "is opgeslagen");
+    assert!(scene.state(&theirs).await == "active" && !scene.allowed("student.communication").await);
+}

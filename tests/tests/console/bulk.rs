@@ -218,3 +218,39 @@ async fn what_ends_soon_is_renewed_at_all_schools_and_nothing_else() {
     scene.stack.advance(SignedDuration::from_hours(24));
     assert_eq!(scene.allowed_at(2, BASIC).await, [true, false]);
 }
+
+#[tokio::test]
+async fn a_revocation_ends_what_it_showed_and_no_more_and_warns_of_what_is_left() {
+    let scene = Scene::board(3).await;
+    let (declined, accepted) = (scene.request_at(0).await, scene.request_at(1).await);
+    scene.grant_at(0).await;
+    scene.stack.start_consent(PARTNER, &school(1), "progress-api", &["progress"]).await;
+    let review = review(&scene, "Intrekken").await;
+    scene.grant_at(0).await;
+    scene.stack.decide(&declined, "decline").await;
+    scene.stack.decide(&accepted, "accept").await;
+    scene.grant_at(2).await;
+    let outcome = scene.browser.press(&review, "Ja, intrekken").await;
+    assert!(!left(outcome.says(409, "Niet klaar: 2 scholen")).contains("School 0"));
+    assert_eq!(scene.allowed_at(3, BASIC).await, [false, true, true]);
+
+    scene.grant_at(0).await;
+    scene.browser.press(&review, "Ja, intrekken").await.says(409, "Niet klaar: 3 scholen");
+}
+
+#[tokio::test]
+async fn an_end_date_reaches_only_what_was_shown_and_is_never_lifted_unsaid() {
+    let scene = Scene::board(1).await;
+    scene.grant_at(0).await;
+    let form = scene.choice(&scene.open_board().await).await.form("Alleen de einddatum wijzigen");
+    let dating = scene.browser.submit(&form.set("day", &["2090-07-31"])).await;
+    let successor = scene.grant_at(0).await;
+    let unseen = scene.stack.start_consent(PARTNER, &school(0), "progress-api", &["progress"]).await;
+    scene.browser.press(&dating, SAVE).await.says(200, "is opgeslagen");
+    assert_eq!(scene.read(&successor, "").await["expiresAt"], "2090-07-31T22:00:00Z");
+    assert!(scene.read(&unseen, "").await["expiresAt"].is_null());
+
+    scene.request_at(0).await;
+    let accept = review(&scene, "Verzoeken accepteren").await;
+    accept.says(200, "Nu: Geldig tot en met 31 juli 2090").says(200, "Wordt: Geen einddatum");
+}

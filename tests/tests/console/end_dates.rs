@@ -90,3 +90,13 @@ async fn past_its_date_a_consent_reads_as_expired_before_any_sweep() {
     overview.service(STUDENTS).says(200, "Verlopen").says(200, "niet verstuurd");
     assert!(!overview.text().contains("Actief") && overview.buttons("Verlengen") == 0);
 }
+
+#[tokio::test]
+async fn an_earlier_end_reaches_the_consent_that_took_its_place() {
+    let scene = start("2090-06-10").await;
+    scene.grant().await;
+    let form = scene.browser.press(&scene.open().await, "Einddatum").await.form(SAVE);
+    let successor = scene.grant().await;
+    scene.browser.submit(&form.set("day", &["2090-07-01"])).await.says(200, "is opgeslagen");
+    assert_eq!(scene.read(&successor, "").await["expiresAt"], "2090-07-01T22:00:00Z");
+}

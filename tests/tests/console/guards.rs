@@ -127,7 +127,7 @@ async fn a_mangled_form_is_refused_and_changes_nothing() {
     let scene = Scene::start().await;
     scene.request("c-1").await;
     let form = scene.open().await.form("Accepteren");
-    let long = "é".repeat(50_000);
+    let long = "é".repeat(360_000);
     for (name, values) in [
         ("scope", &["student.basic", "student.demographics"][..]),
         ("scope", &["student.basic", "progress"]),

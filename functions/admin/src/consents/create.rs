@@ -34,6 +34,7 @@ pub struct NewConsentBody {
     pub scopes: Scopes,
     /// The instant from which it counts as revoked, in RFC 3339, or its last day in Dutch time.
     #[serde(default, deserialize_with = "json::optional", skip_serializing_if = "Option::is_none")]
+    #[serde(alias = "endDate", alias = "validUntil", alias = "expiry")]
     #[schema(value_type = Option<String>)]
     pub expires_at: Option<EndDate>,
     /// Who decided, for the history.

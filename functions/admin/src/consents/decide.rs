@@ -22,6 +22,7 @@ pub struct Decision {
     pub scopes: Option<Scopes>,
     /// On accepting: the instant from which it counts as revoked, in RFC 3339, or its last day in Dutch time.
     // Read only then, since no date may stand in the way of a no.
+    #[serde(alias = "endDate", alias = "validUntil", alias = "expiry")]
     #[schema(value_type = Option<String>)]
     pub expires_at: Option<serde_json::Value>,
 }

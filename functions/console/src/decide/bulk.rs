@@ -1,16 +1,15 @@
 //! Carrying out a board's decision: each school in a transaction of its own, so that none holds up another.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::time::Duration;
 
 use eduv_consent_shared::Unavailable;
-use eduv_consent_shared::domain::{ConsentId, Scopes};
+use eduv_consent_shared::domain::{Consent, ConsentId, Scopes};
 use futures_util::{StreamExt, stream};
-use jiff::Timestamp;
 
 use super::plan::{Plan, Verb, Wish};
 use super::yes::{Shown, Yes};
-use super::{end_date, no};
+use super::{end_date, no, succession};
 use crate::dossier::{Dossier, Dossiers, Extent};
 use crate::field;
 use crate::trouble::Trouble;
@@ -23,7 +22,7 @@ const FINISH_WITHIN: Duration = Duration::from_secs(26);
 
 pub enum Outcome {
     Done,
-    /// Revoked as shown, but the school has given another consent since.
+    /// What was shown is revoked, but the school has given another consent since.
     AnotherHolds,
     OutOfTime,
     Failed(Trouble),
@@ -37,32 +36,18 @@ impl Outcome {
 }
 
 /// What the confirmation of `plans` must send back: per school its number, and what it was shown.
-pub fn fields(visit: &Visit<'_>, wish: &Wish, plans: &[&Plan<'_>]) -> Vec<(&'static str, String)> {
-    let shown = |plan: &&Plan<'_>| {
+pub fn fields(visit: &Visit<'_>, wish: &Wish, plans: &[Plan<'_>]) -> Vec<(&'static str, String)> {
+    let shown = |plan: &Plan<'_>| {
         let mut words = vec![plan.dossier.number.to_string()];
-        match wish.verb {
-            Verb::Revoke => words
-                .extend(plan.consents.iter().map(|it| it.terms.created_at).max().map(|it| it.to_string())),
-            Verb::Decline => words.extend(plan.consents.iter().map(|it| it.terms.id.to_string())),
-            Verb::Renew => words.extend([
-                plan.fingerprint(),
-                plan.consents.len().to_string(),
-                kept(wish, plan.dossier).to_string(),
-            ]),
-            Verb::Give | Verb::Accept => {
-                words.push(plan.fingerprint());
-                words.extend(plan.scopes().iter().map(|scope| scope.to_string()));
-            }
-        }
+        words.extend(wish.verb.as_no().is_none().then(|| plan.fingerprint()));
+        words.extend(plan.scopes().iter().map(|scope| scope.to_string()));
+        words.extend(plan.consents.iter().map(|it| it.terms.id.to_string()));
         (field::SHOWN, words.join(" "))
     };
+    // A school that had nothing to revoke is looked at again too.
+    let plans = plans.iter().filter(|plan| wish.verb == Verb::Revoke || !plan.clauses.is_empty());
     let at = (field::SHOWN_AT, visit.frame.now().to_string());
-    wish.fields().into_iter().chain([at]).chain(plans.iter().map(shown)).collect()
-}
-
-/// How many of the school's consents have the end date that is wished.
-fn kept(wish: &Wish, dossier: &Dossier) -> usize {
-    no::given(dossier, &wish.partner, None).iter().filter(|it| it.standing.expires_at == wish.end).count()
+    wish.fields().into_iter().chain([at]).chain(plans.map(shown)).collect()
 }
 
 /// The reverse of [`fields`], by school.
@@ -121,21 +106,15 @@ async fn attempt(visit: &Visit<'_>, wish: &Wish, plan: &Plan<'_>, shown: &[&str]
 async fn apply(visit: &Visit<'_>, wish: &Wish, plan: &Plan<'_>, shown: &[&str]) -> Result<(), Trouble> {
     let (dossier, partner) = (plan.dossier, &wish.partner);
     match (wish.verb, shown) {
-        (Verb::Revoke, [newest]) => {
-            let newest: Timestamp = parsed(newest)?;
-            no::revoke(visit, dossier, partner, &no::given_by(dossier, partner, wish.api, newest)).await
-        }
-        (Verb::Decline, ids) => {
-            let ids: Vec<ConsentId> = ids.iter().map(|id| parsed(id)).collect::<Result<_, _>>()?;
-            let (partner, requests) = dossier.named(&ids)?;
-            no::decline(visit, dossier, partner, &requests).await
-        }
-        (Verb::Renew, [fingerprint, moving, unmoved]) => {
+        (Verb::Revoke, ids) => no::revoke(visit, dossier, partner, &named(dossier, ids)?).await,
+        (Verb::Decline, ids) => no::decline(visit, dossier, partner, &named(dossier, ids)?).await,
+        (Verb::Renew, [fingerprint, ids @ ..]) => {
+            let shown = named(dossier, ids)?;
+            let (consents, is_whole) = succession::all_given(visit, dossier, &shown).await?;
+            let plan = plan.only(consents);
             let is_as_shown = plan.fingerprint() == *fingerprint;
             end_date::renew(visit, &plan.consents, wish.end, &plan.wording(), is_as_shown).await?;
-            // One that ended or was withdrawn since is in no plan, and yet is not renewed.
-            let expected = parsed::<usize>(moving)?.saturating_add(parsed(unmoved)?);
-            if plan.consents.len() + kept(wish, dossier) < expected { Err(Trouble::Stale) } else { Ok(()) }
+            if is_whole && shown.len() == ids.len() { Ok(()) } else { Err(Trouble::EndedMeanwhile) }
         }
         (Verb::Give | Verb::Accept, [fingerprint, scopes @ ..]) => {
             let scopes: Scopes = scopes.iter().map(|scope| parsed(scope)).collect::<Result<_, _>>()?;
@@ -151,6 +130,12 @@ async fn apply(visit: &Visit<'_>, wish: &Wish, plan: &Plan<'_>, shown: &[&str]) 
         }
         _ => Err(Trouble::BadForm),
     }
+}
+
+/// Those of `ids` that are the school's. One that a correction has taken elsewhere must not hold up the others.
+fn named<'a>(dossier: &'a Dossier, ids: &[&str]) -> Result<Vec<&'a Consent>, Trouble> {
+    let ids: BTreeSet<ConsentId> = ids.iter().map(|id| parsed(id)).collect::<Result<_, _>>()?;
+    Ok(dossier.consents().filter(|it| ids.contains(&it.terms.id)).collect())
 }
 
 fn parsed<T: std::str::FromStr>(word: &str) -> Result<T, Trouble> {

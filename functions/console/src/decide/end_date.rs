@@ -52,6 +52,10 @@ pub fn clause(language: Language, dossier: &Dossier, consent: &Consent) -> Claus
     Clause { notes: purpose.into_iter().chain([now]).collect(), ..clause }
 }
 
+pub fn present(language: Language, end: Option<Timestamp>) -> String {
+    format!("{}: {}", language.pick("Nu", "Now"), text::validity(language, end))
+}
+
 pub fn outcome(language: Language, end: Option<Timestamp>) -> String {
     format!("{}: {}", language.pick("Wordt", "Becomes"), text::validity(language, end))
 }

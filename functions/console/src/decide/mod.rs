@@ -6,4 +6,5 @@ pub mod end_date;
 pub mod no;
 pub mod offer;
 pub mod plan;
+pub mod succession;
 pub mod yes;

@@ -1,12 +1,12 @@
 //! Saying no: declining a request and revoking a consent. Neither asks whether the page was still current.
 
 use eduv_consent_shared::domain::life::Event;
-use eduv_consent_shared::domain::{Action, Api, ClientId, Consent, HistoryEntry};
-use eduv_consent_shared::register::{Command, lookup};
+use eduv_consent_shared::domain::{Api, ClientId, Consent};
+use eduv_consent_shared::register::Command;
 use eduv_consent_shared::screen::Language;
-use jiff::Timestamp;
 
 use super::clause::{Clause, distinct};
+use super::succession;
 use crate::dossier::{Dossier, Suppliers, is_given};
 use crate::field;
 use crate::trouble::Trouble;
@@ -101,12 +101,8 @@ pub async fn revoke(
     shown: &[&Consent],
 ) -> Result<(), Trouble> {
     let mut ending = Vec::new();
-    for &consent in shown {
-        if !consent.state().has_ended() {
-            ending.push(consent);
-        } else if was_replaced(visit, consent).await? {
-            ending.extend(given(dossier, partner, Some(consent.terms.api)));
-        }
+    for consent in shown {
+        ending.extend(succession::present(visit, dossier, consent).await?);
     }
     No::Revoke.commit(visit, dossier, partner, &dossier.with_bundle(partner, ending)).await
 }
@@ -118,31 +114,6 @@ pub fn given<'a>(dossier: &'a Dossier, partner: &ClientId, api: Option<Api>) -> 
         .with(partner)
         .filter(|it| is_given(it) && api.is_none_or(|api| api == it.terms.api))
         .collect();
-    given.sort_by_key(|it| it.terms.api);
+    given.sort_by_key(|it| (it.terms.api, it.terms.id));
     given
-}
-
-/// What a page meant by all that is [`given`], when the newest consent on it began at `newest`. Naming each
-/// would let a partner with thousands make the form too large to send.
-pub fn given_by<'a>(
-    dossier: &'a Dossier,
-    partner: &ClientId,
-    api: Option<Api>,
-    newest: Timestamp,
-) -> Vec<&'a Consent> {
-    let (mut shown, later): (Vec<&Consent>, Vec<&Consent>) =
-        given(dossier, partner, api).into_iter().partition(|it| it.terms.created_at <= newest);
-    for api in distinct(later.iter().map(|it| it.terms.api)) {
-        let ended =
-            dossier.on(partner, api).filter(|it| it.terms.created_at <= newest && it.state().has_ended());
-        shown.extend(ended.max_by_key(|it| it.updated_at));
-    }
-    shown
-}
-
-/// A consent that was replaced lives on in its successor. One that was revoked does not, so sending an old
-/// form again leaves alone what the school has granted since.
-async fn was_replaced(visit: &Visit<'_>, consent: &Consent) -> Result<bool, Trouble> {
-    let history: Vec<HistoryEntry> = visit.frame.table().all(&lookup::history_range(&consent.terms)).await?;
-    Ok(history.iter().any(|entry| entry.action == Action::Replaced))
 }

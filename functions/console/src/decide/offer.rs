@@ -117,6 +117,10 @@ impl<'a> Part<'a> {
         ticked.intersection(self.scopes)
     }
 
+    pub fn present_end(&self) -> Option<Timestamp> {
+        self.request.into_iter().chain(self.replaces).filter_map(|consent| consent.standing.expires_at).min()
+    }
+
     /// The consent that needs only another end date to be what `scopes` asks.
     pub fn held_as(&self, scopes: Scopes) -> Option<&'a Consent> {
         let is_same = |held: &&Consent| held.standing.scopes == scopes && held.terms.mode == self.mode;
@@ -183,8 +187,7 @@ impl<'a> Offer<'a> {
 
     /// The end date that the form starts with, so that a change does not lift one unnoticed.
     pub fn present_end(&self) -> Option<Timestamp> {
-        let present = self.parts.iter().flat_map(|part| part.request.into_iter().chain(part.replaces));
-        present.filter_map(|consent| consent.standing.expires_at).min()
+        self.parts.iter().filter_map(Part::present_end).min()
     }
 
     pub fn lead(&self, language: Language) -> String {

@@ -17,9 +17,6 @@ use crate::trouble::{Slip, Trouble};
 use crate::visit::Visit;
 use crate::{field, text};
 
-/// The form names each request, and must stay small enough to send. Older ones are left for the next time.
-const MAX_DECLINES_PER_SCHOOL: usize = 25;
-
 named_enum! {
     pub enum Verb { Give = "give", Accept = "accept", Renew = "renew", Decline = "decline", Revoke = "revoke" }
 }
@@ -114,6 +111,11 @@ impl Wish {
         match (self.verb, self.verb.as_no()) {
             (_, Some(no)) => no.consequence(language),
             (Verb::Renew, _) => end_date::no_gap(language),
+            _ if self.replaces => language.pick(
+                "Diensten waarbij u niets aanvinkte, blijven zoals ze zijn. U kunt de toestemming later altijd \
+                 weer intrekken.",
+                "Services for which you ticked nothing stay as they are. You can revoke the consent at any time.",
+            ),
             _ => text::revocable(language),
         }
     }
@@ -152,9 +154,7 @@ impl Wish {
         match self.verb {
             Verb::Give | Verb::Accept => Vec::new(),
             Verb::Renew => no::given(dossier, &self.partner, None).into_iter().filter(can_move).collect(),
-            Verb::Decline => {
-                dossier.with(&self.partner).rev().filter(waits).take(MAX_DECLINES_PER_SCHOOL).collect()
-            }
+            Verb::Decline => dossier.with(&self.partner).filter(waits).collect(),
             Verb::Revoke => no::given(dossier, &self.partner, api),
         }
     }
@@ -177,8 +177,18 @@ impl<'a> Plan<'a> {
         let partner =
             dossier.suppliers.get(&wish.partner).filter(|_| matches!(wish.verb, Verb::Give | Verb::Accept));
         let parts = partner.map(|partner| wish.parts(dossier, partner)).unwrap_or_default();
-        let plan =
-            Self { dossier, parts, consents: wish.consents(dossier), clauses: Vec::new(), wish, language };
+        Self { dossier, parts, consents: Vec::new(), clauses: Vec::new(), wish, language }
+            .about(wish.consents(dossier))
+    }
+
+    /// The same wish, for `consents` alone.
+    pub fn only(&self, consents: Vec<&'a Consent>) -> Self {
+        Self { parts: Vec::new(), consents: Vec::new(), clauses: Vec::new(), ..*self }.about(consents)
+    }
+
+    fn about(self, consents: Vec<&'a Consent>) -> Self {
+        let plan = Self { consents, ..self };
+        let Self { language, wish, dossier, .. } = plan;
         let of_parts = plan.parts.iter().map(|part| plan.clause_of(part));
         let of_consents = plan.consents.iter().map(|consent| match wish.verb.as_no() {
             Some(no) => no.clause(language, dossier, consent),
@@ -218,13 +228,18 @@ impl<'a> Plan<'a> {
         };
         let notes =
             text::purpose(language, Some(part.service)).into_iter().chain(lists.into_iter().filter_map(list));
+        let (end, present) = (self.wish.end, part.present_end());
+        let term = match present.filter(|_| present != end) {
+            Some(_) => vec![end_date::present(language, present), end_date::outcome(language, end)],
+            None => vec![text::validity(language, end)],
+        };
         let sides = self.dossier.suppliers.sides(&self.wish.partner, part.service.our_role);
         Clause {
             api: part.service.api,
             verb,
             flow: text::flow(language, &sides, part.mode),
             scopes: part.scopes,
-            notes: notes.chain([text::validity(language, self.wish.end)]).collect(),
+            notes: notes.chain(term).collect(),
         }
     }
 

@@ -68,7 +68,7 @@ async fn decide(visit: &Visit<'_>) -> Result<Response, Trouble> {
         Verb::Decline => Notice::Declined,
         Verb::Revoke => Notice::Revoked,
     };
-    let count = outcomes.len().to_string();
+    let count = shown.values().filter(|words| !words.is_empty()).count().to_string();
     Ok(browser::redirect(
         &visit.supplier_href(&wish.partner, &[(field::DONE, notice.as_str()), (field::COUNT, &count)]),
     ))

@@ -10,6 +10,7 @@ use crate::changes::{self, Filter};
 use crate::decide::end_date;
 use crate::decide::no::{self, No};
 use crate::decide::offer::{Offer, Subject};
+use crate::decide::succession;
 use crate::decide::yes::{Shown, Yes};
 use crate::dossier::{Dossier, Extent, is_given};
 use crate::export::Sheet;
@@ -41,7 +42,7 @@ pub async fn serve(visit: &Visit<'_>, page: Page) -> Result<Response, Trouble> {
         Page::Offer => offer(visit, dossier),
         Page::Approve => approve(visit, dossier).await,
         Page::ChooseEnd => {
-            let (partner, consents) = renewable(visit, dossier)?;
+            let (partner, consents, _) = renewable(visit, dossier).await?;
             Ok(pages::question::end_date(visit, dossier, partner, &consents, None))
         }
         Page::Renew => renew(visit, dossier).await,
@@ -131,28 +132,27 @@ async fn approve(visit: &Visit<'_>, dossier: &Dossier) -> Result<Response, Troub
     Ok(visit.done(partner, if offer.only_asks() { Notice::Requested } else { Notice::Saved }))
 }
 
-fn renewable<'a>(
+/// What the form's consents have become, with the rest of a bundle, and whether none of them is gone.
+async fn renewable<'a>(
     visit: &Visit<'_>,
     dossier: &'a Dossier,
-) -> Result<(&'a ClientId, Vec<&'a Consent>), Trouble> {
-    let (partner, consents) = named(visit, dossier)?;
-    if !consents.iter().all(|it| is_given(it)) {
-        return Err(Trouble::EndedMeanwhile);
-    }
+) -> Result<(&'a ClientId, Vec<&'a Consent>, bool), Trouble> {
+    let (partner, named) = named(visit, dossier)?;
+    let (consents, is_whole) = succession::all_given(visit, dossier, &named).await?;
     // A service that left the bundle cannot be renewed, and must not keep the others from it.
     let mut renewable = dossier.with_bundle(partner, consents.clone());
     renewable.retain(|it| consents.contains(it) || !dossier.suppliers.agreed_scopes(it).is_empty());
-    Ok((partner, renewable))
+    if renewable.is_empty() { Err(Trouble::EndedMeanwhile) } else { Ok((partner, renewable, is_whole)) }
 }
 
 async fn renew(visit: &Visit<'_>, dossier: &Dossier) -> Result<Response, Trouble> {
-    let (language, (partner, consents)) = (visit.language, renewable(visit, dossier)?);
+    let (language, (partner, consents, is_whole)) = (visit.language, renewable(visit, dossier).await?);
     let end = match end_date::chosen(visit) {
         Ok(end) => end,
         Err(slip) => return Ok(pages::question::end_date(visit, dossier, partner, &consents, Some(slip))),
     };
     let shown: String = visit.form.required(field::SHOWN)?;
-    let is_as_shown = end_date::fingerprint(language, dossier, partner, &consents) == shown;
+    let is_as_shown = is_whole && end_date::fingerprint(language, dossier, partner, &consents) == shown;
     let wording = end_date::wording(language, dossier, partner, &consents, end);
     end_date::renew(visit, &consents, end, &wording, is_as_shown).await?;
     Ok(visit.done(partner, Notice::Renewed))
@@ -164,7 +164,7 @@ fn confirm_decline(visit: &Visit<'_>, dossier: &Dossier) -> Result<Response, Tro
     match waiting.as_slice() {
         [] if named.iter().any(|it| is_given(it)) => Err(Trouble::AcceptedMeanwhile),
         [] => Ok(visit.done(partner, Notice::AlreadyEnded)),
-        waiting => Ok(pages::question::no(visit, dossier, No::Decline, (partner, waiting), None)),
+        waiting => Ok(pages::question::no(visit, dossier, No::Decline, (partner, waiting), false)),
     }
 }
 
@@ -174,22 +174,20 @@ fn confirm_revoke(
     dossier: &Dossier,
     supplier: Option<ClientId>,
 ) -> Result<Response, Trouble> {
-    let (partner, ending, newest) = if let Some(partner) = &supplier {
-        let ending = no::given(dossier, partner, None);
-        let newest = ending.iter().map(|it| it.terms.created_at).max();
-        (partner, ending, newest)
+    let (partner, ending) = if let Some(partner) = &supplier {
+        (partner, no::given(dossier, partner, None))
     } else {
         let (partner, named) = named(visit, dossier)?;
         // Where the overview was stale, what holds now for the same data is what the school wants to stop.
         let present = named.into_iter().flat_map(|it| {
             if it.state().has_ended() { no::given(dossier, partner, Some(it.terms.api)) } else { vec![it] }
         });
-        (partner, dossier.with_bundle(partner, present.collect()), None)
+        (partner, dossier.with_bundle(partner, present.collect()))
     };
     if ending.is_empty() {
         return Ok(visit.done(partner, Notice::AlreadyEnded));
     }
-    Ok(pages::question::no(visit, dossier, No::Revoke, (partner, &ending), newest))
+    Ok(pages::question::no(visit, dossier, No::Revoke, (partner, &ending), supplier.is_some()))
 }
 
 async fn revoke(
@@ -197,10 +195,7 @@ async fn revoke(
     dossier: &Dossier,
     supplier: Option<ClientId>,
 ) -> Result<Response, Trouble> {
-    let (partner, shown) = match &supplier {
-        Some(partner) => (partner, no::given_by(dossier, partner, None, visit.form.required(field::NEWEST)?)),
-        None => named(visit, dossier)?,
-    };
+    let (partner, shown) = named(visit, dossier)?;
     no::revoke(visit, dossier, partner, &shown).await?;
 
     // Read again: a consent that began in the meantime would make "revoked" a false comfort.

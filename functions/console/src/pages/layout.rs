@@ -52,7 +52,7 @@ pub fn board(visit: &Visit<'_>, status: StatusCode, (at, title): (Page, &str), c
     let name =
         plain(group.and_then(|it| it.name.as_deref()).unwrap_or(language.pick("Uw scholen", "Your schools")));
     let tabs = [(visit.href(Page::Overview, &[]), all_schools(language), at == Page::Overview)];
-    let body = body(visit, (&name, &text::schools(language, visit.session.schools().len())), &tabs, content);
+    let body = body(visit, (&name, &text::schools(language, visit.session.school_count())), &tabs, content);
     document(&visit.frame, status, &format!("{title} · {name}"), &body)
 }
 

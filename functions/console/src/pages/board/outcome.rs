@@ -60,8 +60,8 @@ fn why(language: Language, outcome: &Outcome) -> &'static str {
     match outcome {
         Outcome::Done => "",
         Outcome::AnotherHolds => language.pick(
-            "Ingetrokken, maar er is intussen een nieuwe toestemming gegeven",
-            "Revoked, but a new consent has been given since",
+            "Er is intussen een nieuwe toestemming gegeven, en die geldt nog",
+            "A new consent has been given since, and that still holds",
         ),
         Outcome::OutOfTime => language.pick("Nog niet aan de beurt gekomen", "Its turn did not come in time"),
         Outcome::Failed(Trouble::Unavailable(_)) => language

@@ -29,7 +29,7 @@ pub fn page(visit: &Visit<'_>, suppliers: &Suppliers, wish: &Wish, plans: &[Plan
                     (unchanged(language, wish, &untouched))
                 } @else {
                     @let content = changes(language, suppliers, wish, (&changing, &untouched));
-                    (visit.form_to(Page::Decide, &bulk::fields(visit, wish, &changing), &content))
+                    (visit.form_to(Page::Decide, &bulk::fields(visit, wish, plans), &content))
                 }
                 a.button href=(visit.href(Page::Supplier, &back)) { (language.pick("Keuze aanpassen", "Change the choice")) }
             } }

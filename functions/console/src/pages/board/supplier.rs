@@ -74,10 +74,17 @@ impl Form<'_> {
         Glance::of(dossier, self.id, None).has(mark)
     }
 
+    fn renews(&self) -> bool {
+        let form = &self.visit.form;
+        form.all(field::TICK).any(|tick| tick == Mark::Ending.as_str())
+            || form.all(field::ONLY_ENDING).next().is_some()
+    }
+
     /// Ticking many boxes at once takes a script, so these load the page again.
     fn shortcuts(&self) -> Markup {
         let (language, schools) = (self.visit.language, &self.dossiers.schools);
-        let link = |tick: &str, label: &str| html! { a href=(self.visit.supplier_href(self.id, &[(field::TICK, tick)])) { (label) } };
+        let mode = self.renews().then_some((field::ONLY_ENDING, "yes"));
+        let link = |tick: &str, label: &str| html! { a href=(self.visit.supplier_href(self.id, &[&[(field::TICK, tick)], mode.as_slice()].concat())) { (label) } };
         html! {
             nav.states aria-label=(language.pick("Scholen aanvinken", "Tick schools")) {
                 span.quiet { (language.pick("Vink aan:", "Tick:")) }
@@ -163,8 +170,7 @@ impl Form<'_> {
         };
         let (waits, has_given) = (self.count(Consent::awaits_our_decision) > 0, self.count(is_given) > 0);
         // Whoever comes to renew wants a later date, and not to lift the date by leaving the form as it is.
-        let renews = visit.form.all(field::TICK).any(|tick| tick == Mark::Ending.as_str())
-            || visit.form.all(field::ONLY_ENDING).next().is_some();
+        let renews = self.renews();
         let ending =
             self.dossiers.schools.iter().flat_map(|at| at.with(self.id).filter(move |it| ends_soon(at, it)));
         let ending = ending.filter_map(|it| it.standing.expires_at).max().filter(|_| renews);
@@ -190,12 +196,14 @@ impl Form<'_> {
                         }
                     } }
                 }
-                @if waits { (self.button(Verb::Accept, if renews { "" } else { "primary" }, ("Verzoeken accepteren", "Accept the requests"))) }
-                (self.button(Verb::Give, if waits || renews { "" } else { "primary" }, ("Toestemming geven", "Give consent")))
+                // Enter presses the first button.
                 @if renews {
                     input type="hidden" name=(field::ONLY_ENDING) value="yes";
                     (self.button(Verb::Renew, "primary", ("Verlengen wat afloopt", "Renew what is ending")))
-                } @else if has_given {
+                }
+                @if waits { (self.button(Verb::Accept, if renews { "" } else { "primary" }, ("Verzoeken accepteren", "Accept the requests"))) }
+                (self.button(Verb::Give, if waits || renews { "" } else { "primary" }, ("Toestemming geven", "Give consent")))
+                @if has_given && !renews {
                     (self.button(Verb::Renew, "", ("Alleen de einddatum wijzigen", "Change only the end date")))
                 }
             } }

@@ -16,19 +16,17 @@ use crate::route::Page;
 use crate::trouble::Slip;
 use crate::visit::Visit;
 
-/// With `newest`, the form is about all that the partner has been given. Without, it names `ending`.
+/// With `is_all`, the school means to leave the partner nothing, and is warned if something is left.
 pub fn no(
     visit: &Visit<'_>,
     dossier: &Dossier,
     no: No,
     (partner, ending): (&ClientId, &[&Consent]),
-    newest: Option<jiff::Timestamp>,
+    is_all: bool,
 ) -> Response {
     let language = visit.language;
-    let fields = match newest {
-        Some(newest) => vec![(field::PARTNER, partner.to_string()), (field::NEWEST, newest.to_string())],
-        None => parts::naming(ending),
-    };
+    let mut fields = parts::naming(ending);
+    fields.extend(is_all.then(|| (field::PARTNER, partner.to_string())));
     let content = html! {
         @for clause in distinct(ending.iter().map(|it| no.clause(language, dossier, it))) {
             (parts::clause(language, &clause, &html! {}))

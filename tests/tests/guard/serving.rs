@@ -6,6 +6,8 @@ use std::sync::Arc;
 use eduv_consent_tests::samples::{SCHOOL, school};
 use eduv_consent_tests::{Caller, Mock, command, eventually, json_response};
 use serde_json::{Value, json};
+use tokio::io::AsyncWriteExt;
+use tokio::net::TcpStream;
 use tokio::sync::Notify;
 
 use super::scene::*;
@@ -125,6 +127,24 @@ async fn a_large_body_and_a_slow_or_dead_upstream_get_their_own_status() {
     eventually("the 413 is logged", async || scene.guard.logs().contains(r#""status":413"#).then_some(()))
         .await;
     assert_eq!(scene.reached(), 2);
+}
+
+#[tokio::test]
+async fn a_stranger_is_refused_before_its_large_body_has_come() {
+    let scene = Scene::with(&["--timeout", "600"], everything).await;
+    let mut stream = TcpStream::connect(scene.guard.url.trim_start_matches("http://")).await.unwrap();
+    let start = format!(
+        "POST /v1/students HTTP/1.1\r\nhost: a\r\ncontent-length: 9000000\r\n\r\n{}",
+        " ".repeat(65_537)
+    );
+    stream.write_all(start.as_bytes()).await.unwrap();
+    eventually("the 401 is logged", async || scene.guard.logs().contains(r#""status":401"#).then_some(()))
+        .await;
+
+    let large = format!("{}{}", " ".repeat(300_000), json!({"school": school(SCHOOL)}));
+    scene.reader().await.call("POST", "/v1/students", large.clone()).await.expect(200);
+    let reached: Vec<_> = scene.upstream.requests().into_iter().map(|request| request.into_body()).collect();
+    assert!(reached == [large]);
 }
 
 #[tokio::test]

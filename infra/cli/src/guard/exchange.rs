@@ -11,17 +11,21 @@ use eduv_consent_check::data_api::{naming, strict};
 use eduv_consent_check::{Authorization, DataRequest};
 use eduv_consent_shared::net::Network;
 use http::{HeaderMap, HeaderName, Method, Request, Response, StatusCode, header, response::Parts};
-use http_body_util::{BodyExt, LengthLimitError, Limited};
+use http_body_util::BodyExt;
 use hyper::body::{Body as _, Incoming};
 use serde_json::Value;
+use tokio::time::timeout_at;
 
 use super::body::{self, Body, Held};
 use super::routes::{Route, Routes, path_of};
-use super::stack::{Asking, allowed};
+use super::stack::{Asking, allowed, is_about_the_token};
 use super::stop::Stop;
 use super::upstream::{Answer, Origin, Upstream};
 use super::{filter, headers, vetting};
 use crate::target::{Client, encode};
+
+/// No more of a body is held for a caller whose token has not been checked.
+const UNCHECKED_BODY_BYTES: usize = 64 * 1024;
 
 pub struct Config {
     pub upstream: Origin,
@@ -109,8 +113,16 @@ impl Guard {
         }
         headers::check(&head.headers)?;
         headers::prepare(&mut head.headers, peer);
-        let outgoing =
-            Outgoing { method: head.method, target, headers: head.headers, body: self.receive(body).await? };
+        let admitted = async {
+            match route {
+                Route::Guarded(operation, prefix) => {
+                    self.asking(operation, &target[prefix..], &head.headers).token().await
+                }
+                Route::Passed => Ok(()),
+            }
+        };
+        let body = self.receive(body, admitted).await?;
+        let outgoing = Outgoing { method: head.method, target, headers: head.headers, body };
         let Route::Guarded(operation, prefix) = route else {
             return Ok(self.passed_on(self.send(outgoing).await?));
         };
@@ -119,18 +131,44 @@ impl Guard {
         Ok(response)
     }
 
-    async fn receive(&self, body: Incoming) -> Result<Bytes, Stop> {
+    /// Goes past the start of a large body only once `admitted` has agreed.
+    async fn receive(
+        &self,
+        mut body: Incoming,
+        admitted: impl Future<Output = Result<(), Stop>>,
+    ) -> Result<Bytes, Stop> {
         let too_large =
             || Stop::new(413, format!("the body is larger than the limit of {} bytes", self.max_body_bytes));
         if body.size_hint().lower() > self.max_body_bytes as u64 {
             return Err(too_large());
         }
-        match tokio::time::timeout(self.timeout(), Limited::new(body, self.max_body_bytes).collect()).await {
-            Ok(Ok(body)) => Ok(body.to_bytes()),
-            Ok(Err(error)) if error.is::<LengthLimitError>() => Err(too_large()),
-            Ok(Err(_)) => Err(Stop::new(400, "the body was cut short")),
-            Err(_) => Err(Stop::new(408, "the body did not arrive in time")),
+        let deadline = tokio::time::Instant::now() + self.timeout();
+        let (mut bytes, mut admitted) = (Vec::new(), Some(admitted));
+        let too_late = |_| Stop::new(408, "the body did not arrive in time");
+        while let Some(frame) = timeout_at(deadline, body.frame()).await.map_err(too_late)? {
+            let frame = frame.map_err(|_| Stop::new(400, "the body was cut short"))?;
+            bytes.extend_from_slice(&frame.into_data().unwrap_or_default());
+            if bytes.len() > self.max_body_bytes {
+                return Err(too_large());
+            }
+            if let Some(admitted) = admitted.take_if(|_| bytes.len() > UNCHECKED_BODY_BYTES) {
+                admitted.await?;
+            }
         }
+        Ok(bytes.into())
+    }
+
+    /// `path` is without its prefix.
+    fn asking(&self, operation: &Operation, path: &str, headers: &HeaderMap) -> Asking<'_> {
+        let authorization = headers.get(header::AUTHORIZATION).and_then(|value| value.to_str().ok());
+        let request = DataRequest {
+            method: operation.method.to_owned(),
+            path: path.to_owned(),
+            authorization: authorization.map(str::to_owned),
+            body: None,
+            schools: None,
+        };
+        Asking { stack: &self.stack, request }
     }
 
     async fn guarded(
@@ -192,15 +230,8 @@ impl Guard {
             .and_then(Option::as_deref)
             .map(|named| naming::digest(operation.school, named));
         let unnamed = named.err();
-        let authorization = outgoing.headers.get(header::AUTHORIZATION).and_then(|value| value.to_str().ok());
-        let request = DataRequest {
-            method: operation.method.to_owned(),
-            path: outgoing.target[prefix..].to_owned(),
-            authorization: authorization.map(str::to_owned),
-            body: digest.and_then(|digest| serde_json::value::to_raw_value(&digest).ok()),
-            schools: None,
-        };
-        let mut asking = Asking { stack: &self.stack, request };
+        let mut asking = self.asking(operation, &outgoing.target[prefix..], &outgoing.headers);
+        asking.request.body = digest.and_then(|digest| serde_json::value::to_raw_value(&digest).ok());
         let mut answer = asking.ask().await?;
 
         // A location's consent covers the location, so ask the upstream for no more than that.
@@ -214,9 +245,10 @@ impl Guard {
             answer = asking.ask().await?;
         }
         // Edu-V has the token checked before the schema. A scope that needs no consent needs no school either.
-        let is_about_the_token = answer.refusal.as_ref().is_some_and(|refusal| refusal.http_status == 401);
         let is_waived = answer.allowed && operation.school == SchoolAt::Entitlement;
-        if let Some(fault) = unreadable.or(unnamed.filter(|_| !is_waived)).filter(|_| !is_about_the_token) {
+        if let Some(fault) =
+            unreadable.or(unnamed.filter(|_| !is_waived)).filter(|_| !is_about_the_token(&answer))
+        {
             return Err(fault.into());
         }
         known.found = if answer.reason == Some(Reason::SchoolsNeeded) { answer } else { allowed(answer)? };

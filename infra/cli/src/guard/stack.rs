@@ -20,7 +20,15 @@ impl Asking<'_> {
         self.send(&self.request).await
     }
 
-    /// The same once the schools are known, with `path` in place of the request's.
+    /// Stops the exchange if the token would be refused, whatever the body turns out to be.
+    pub async fn token(self) -> Result<(), Stop> {
+        // This body names no school, so no consent is read and no exchange is noted.
+        let body = serde_json::value::to_raw_value(&json!({})).ok();
+        let answer = self.send(&DataRequest { body, ..self.request.clone() }).await?;
+        if is_about_the_token(&answer) { allowed(answer).map(drop) } else { Ok(()) }
+    }
+
+    /// The same as [`Self::ask`] once the schools are known, with `path` in place of the request's.
     pub async fn ask_about(&self, path: &str, schools: &[&SchoolReference]) -> Result<Authorization, Stop> {
         let schools = schools.iter().map(|school| json!(SchoolBody::from(*school))).collect();
         self.send(&DataRequest { path: path.to_owned(), schools: Some(schools), ..self.request.clone() })
@@ -30,6 +38,10 @@ impl Asking<'_> {
     async fn send(&self, request: &DataRequest) -> Result<Authorization, Stop> {
         self.stack.post("/authorize", request).await.map_err(|error| Stop::stack_away(format!("{error:#}")))
     }
+}
+
+pub fn is_about_the_token(answer: &Authorization) -> bool {
+    answer.refusal.as_ref().is_some_and(|refusal| refusal.http_status == 401)
 }
 
 /// A no as the stop that it prescribes.

@@ -133,14 +133,14 @@ async fn an_answer_that_cannot_be_read_is_a_502_and_none_of_it_leaves() {
 }
 
 #[tokio::test]
-async fn of_an_error_only_the_code_and_the_message_leave() {
+async fn of_an_error_only_the_code_leaves() {
     let upstream = Scripted::start(&[]).await;
-    let error = json!({"status": 23, "statusMessage": "school unknown"});
+    let error = json!({"status": 23, "statusMessage": format!("no school has {PUPIL}")});
     let reply = upstream.get(STUDENTS, 404, &[], with(error.clone(), person()).to_string()).await;
     assert_eq!(code(&reply, 404), 99);
     assert_eq!(
         upstream.get(STUDENTS, 404, &[], with(person(), error.clone()).to_string()).await.expect(404),
-        error
+        json!({"status": 23, "statusMessage": "Not Found"})
     );
     assert_eq!(code(&upstream.get(STUDENTS, 500, &[], format!("<p>{PUPIL}</p>")).await, 500), 99);
 }

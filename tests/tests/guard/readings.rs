@@ -90,11 +90,12 @@ fn no_parser_finds_another_school_in_an_allowed_query() {
         "104A158#200B300",
         "%3200B300",
     ];
+    let padding = "&".repeat(1000);
     for _ in 0..CASES {
         let mut query = mostly(&mut rng, &["orgIdType=BP_ID", "a=1", ""]).to_owned();
         for _ in 0..rng.usize(1..4) {
             let parts = [
-                mostly(&mut rng, &["&", ";", "&&", "?", "&amp;"]),
+                mostly(&mut rng, &["&", ";", "&&", "?", "&amp;", &padding]),
                 pick(&mut rng, &names),
                 "=",
                 mostly(&mut rng, &values),
@@ -105,6 +106,8 @@ fn no_parser_finds_another_school_in_an_allowed_query() {
             continue;
         }
         allowed += 1;
+        // Node and PHP read no further.
+        assert!(query.split('&').skip(1000).all(str::is_empty), "{query}");
         for separators in [&['&'][..], &['&', ';']] {
             for (name, value) in query.split(separators).filter_map(|pair| pair.split_once('=')) {
                 let is_school = ["ORGMASTERID", "ORGID"].contains(&loosely(&decode(name)).as_str());

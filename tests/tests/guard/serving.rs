@@ -42,6 +42,14 @@ async fn a_request_that_could_be_read_two_ways_never_reaches_the_upstream() {
         ("GET", format!("{STUDENTS}&ORGMASTERID={OTHER_SCHOOL}"), String::new()),
         ("GET", format!("{STUDENTS}&a=1;orgMasterId={OTHER_SCHOOL}"), String::new()),
         ("GET", format!("{STUDENTS}&_method=DELETE"), String::new()),
+        ("GET", format!("{STUDENTS}{}a=1", "&".repeat(1000)), String::new()),
+        ("GET", format!("{STUDENTS}&school%5Bid%5D={OTHER_SCHOOL}"), String::new()),
+        (
+            "POST",
+            "/v1/students".to_owned(),
+            json!({"school": {"organisationMasterIdentifier": SCHOOL, "orgMasterId": OTHER_SCHOOL}})
+                .to_string(),
+        ),
         ("GET", format!("/v1/x/..{STUDENTS}"), String::new()),
         ("GET", format!("/v1/x%2F..{STUDENTS}"), String::new()),
         ("GET", STUDENTS.to_owned(), body.clone()),
@@ -67,6 +75,17 @@ async fn a_request_that_could_be_read_two_ways_never_reaches_the_upstream() {
         );
     }
     assert_eq!(code(&reader.without("authorization").call("POST", "/v1/students", "{").await, 401), 21);
+    let portal = scene.caller(READER, "entitlement.portal").await;
+    for (query, body) in [
+        ("?entitlementId=2", json!({"entitlementId": "1"})),
+        ("", json!({"entitlementId": "1", "school": ours})),
+    ] {
+        assert_eq!(
+            code(&portal.put(&format!("/v1/entitlements/confirmations{query}"), &body).await, 400),
+            11
+        );
+    }
+    assert_eq!(reader.get(&format!("/export.php{STUDENTS}")).await.status, 404);
     assert_eq!(scene.reached(), 0);
     reader
         .with("content-type", "Application/JSON; charset=\"UTF-8\"")
@@ -90,6 +109,8 @@ async fn only_named_prefixes_are_served_and_no_pass_opens_an_operation() {
         ("GET", "/v1/Students/school", 404),
         ("GET", "/v1/students/school/", 404),
         ("GET", "/v1/students/school.json", 404),
+        ("GET", "/v1/students/school/index.php", 404),
+        ("POST", "/v1/students/x", 404),
         ("GET", "/v1/%73tudents/school", 404),
         ("GET", "/v1/entitlements/School", 404),
         ("DELETE", "/v1/students/school", 405),

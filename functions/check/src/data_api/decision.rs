@@ -133,6 +133,9 @@ impl Plan {
                 _ => plan.needs.extend(loaded(no_school).into_iter().map(|subject| Need { scopes, subject })),
             },
             SchoolAt::ConfirmedEntitlement => {
+                if let Some(name) = parameters.names().find(|name| bare(name).starts_with("entitlement")) {
+                    return Err(Refused::ambiguous(name, "names an entitlement beside the body's"));
+                }
                 plan.require(operation.access, token, loaded(Subject::Nobody))?
             }
             SchoolAt::Answer(..) | SchoolAt::Unneeded => {

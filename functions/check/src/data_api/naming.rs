@@ -14,7 +14,9 @@ const SCHOOL_PARAMETERS: [&str; 4] = ["orgMasterId", "orgId", "orgIdType", "filt
 /// Whether a framework could bind a parameter or key of this name to the school.
 fn hints_at_a_school(name: &str) -> bool {
     let name = bare(name);
-    ["orgmasterid", "orgid", "organisationid", "organisationmaster"].iter().any(|part| name.contains(part))
+    ["orgmasterid", "orgid", "organisationid", "organisationmaster", "schoolid"]
+        .iter()
+        .any(|part| name.contains(part))
 }
 
 fn identifier(field: &str, id_type: Option<IdType>, value: &str) -> Result<SchoolKey, Refused> {
@@ -59,6 +61,12 @@ pub fn in_query(parameters: &Parameters) -> Result<SchoolReference, Refused> {
 /// The standard's SchoolReference.
 pub fn school(value: &Value) -> Result<SchoolReference, Refused> {
     const MASTER: &str = "organisationMasterIdentifier";
+    let mut names = value.as_object().into_iter().flat_map(|object| object.keys());
+    if let Some(name) =
+        names.find(|name| ![MASTER, "organisationIds"].contains(&name.as_str()) && hints_at_a_school(name))
+    {
+        return Err(Refused::ambiguous(name, "names the school a second time"));
+    }
     let mut keys =
         Vec::from_iter(strict::text(value, MASTER)?.map(|id| identifier(MASTER, None, id)).transpose()?);
     let ids = strict::member(value, "organisationIds")?.map(|ids| strict::list(ids, "organisationIds"));
@@ -138,6 +146,11 @@ pub fn in_body(at: SchoolAt, body: Option<&Value>) -> Result<Option<Vec<Named<'_
         SchoolAt::Notification => vec![in_notification(body()?)?],
         SchoolAt::Notifications => {
             strict::list(body()?, "body")?.iter().map(in_notification).collect::<Result<_, _>>()?
+        }
+        SchoolAt::ConfirmedEntitlement
+            if body().is_ok_and(|body| !matches!(strict::member(body, "school"), Ok(None))) =>
+        {
+            return Err(Refused::ambiguous("school", "names a school where this operation does not"));
         }
         _ => return Ok(None),
     }))

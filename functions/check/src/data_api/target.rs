@@ -10,6 +10,8 @@ use super::refusal::Refused;
 use super::strict::{bare, folded, overrides_method};
 
 const MAX_BYTES: usize = 8 * 1024;
+/// Parsers stop reading after a number of pairs, 1,000 in Node and PHP, and some count the empty ones.
+const MAX_PAIRS: usize = 50;
 
 /// A path that every server splits into the same segments.
 #[derive(Debug, Clone, PartialEq, Eq)]
@@ -72,13 +74,17 @@ impl<'a> Path<'a> {
         Ok(Self { segments: segments(path).collect() })
     }
 
-    /// Whether any router could take it for one of the operations, by whatever method.
+    /// Whether any router could take it for one of the operations, by whatever method. Some ignore what follows.
     pub fn resembles_an_operation(&self) -> bool {
-        let given: Vec<_> = self.segments.iter().rev().filter(|segment| !segment.is_empty()).collect();
         OPERATIONS.iter().any(|operation| {
-            let words = operation.path.rsplit('/').filter(|word| !word.is_empty());
-            segments(operation.path).count() <= given.len()
-                && words.zip(&given).all(|(word, segment)| word.starts_with('{') || resembles(segment, word))
+            self.segments.windows(segments(operation.path).count()).any(|given| {
+                let mut pairs = segments(operation.path).zip(given);
+                pairs.all(
+                    |(word, segment)| {
+                        if word.starts_with('{') { !segment.is_empty() } else { resembles(segment, word) }
+                    },
+                )
+            })
         })
     }
 
@@ -139,6 +145,9 @@ impl<'a> Target<'a> {
         }
         if self.query.contains([';', '#']) {
             return Err(Refused::ambiguous("query", "has a ; or # that is not percent-encoded"));
+        }
+        if self.query.split('&').count() > MAX_PAIRS {
+            return Err(Refused::ambiguous("query", format!("has more than {MAX_PAIRS} parameters")));
         }
         let (mut pairs, mut seen) = (Vec::new(), BTreeSet::new());
         for pair in self.query.split('&').filter(|pair| !pair.is_empty()) {

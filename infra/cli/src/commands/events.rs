@@ -5,6 +5,7 @@ use std::path::PathBuf;
 use std::process::ExitCode;
 
 use anyhow::Context;
+use aws_sdk_sqs::error::SdkError;
 use aws_sdk_sqs::types::DeleteMessageBatchRequestEntry;
 use eduv_consent_shared::env::Env;
 
@@ -13,6 +14,8 @@ use crate::local::{DEFAULT_DATA_DIR, StackFile};
 const BATCH_SIZE: i32 = 10;
 /// Below the time that the SDK's calls may take.
 const LONG_POLL_SECONDS: i32 = 2;
+/// The first read after a start waits until the stack has listed all unread events.
+const MAX_TIMEOUTS: u32 = 30;
 
 #[derive(clap::Subcommand)]
 pub enum Command {
@@ -32,9 +35,17 @@ pub async fn run(Command::Tail { data_dir, no_follow }: Command) -> anyhow::Resu
     let sqs = aws_sdk_sqs::Client::new(&Env::new(file.settings())?.aws("SQS")?);
     let url = file.outputs.get("EventsQueueUrl").context("the stack has no queue of events")?;
     let unreachable = "cannot read the events (is `eduv-consent serve` running?)";
+    let mut timeouts = 0;
     loop {
         let call = sqs.receive_message().queue_url(url).max_number_of_messages(BATCH_SIZE);
-        let messages = call.wait_time_seconds(LONG_POLL_SECONDS).send().await.context(unreachable)?.messages;
+        let messages = match call.wait_time_seconds(LONG_POLL_SECONDS).send().await {
+            Err(SdkError::TimeoutError(_)) if timeouts < MAX_TIMEOUTS => {
+                timeouts += 1;
+                continue;
+            }
+            answer => answer.context(unreachable)?.messages,
+        };
+        timeouts = 0;
         let Some(messages) = messages.filter(|messages| !messages.is_empty()) else {
             if no_follow {
                 return Ok(ExitCode::SUCCESS);

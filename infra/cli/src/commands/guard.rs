@@ -24,8 +24,8 @@ pub struct Args {
     /// Where partners reach the guard, as HOST:PORT, or a port of 127.0.0.1. Port 0 picks a free one
     #[arg(long, value_name = "ADDRESS", default_value = "127.0.0.1:8081")]
     listen: String,
-    /// Guard the operations only under this prefix, such as /v1. May be repeated [default: under any]
-    #[arg(long = "prefix", value_name = "PREFIX")]
+    /// Where your API has the operations. May be repeated
+    #[arg(long = "prefix", value_name = "PREFIX", default_values = ["/", "/v1"])]
     prefixes: Vec<Prefix>,
     /// Pass on the paths under this prefix without any check, apart from the operations. May be repeated
     #[arg(long = "pass", value_name = "PREFIX")]

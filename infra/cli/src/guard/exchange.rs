@@ -285,7 +285,7 @@ impl Guard {
         self.upstream.call(method, &target, headers, body).await
     }
 
-    /// A whole and successful answer, for us to read. Of an error only its code and message are passed on.
+    /// A whole and successful answer, for us to read. Of an error only its code is passed on: a message may quote data.
     async fn fetch(&self, mut outgoing: Outgoing) -> Result<Answer, Stop> {
         headers::ask_readable(&mut outgoing.headers);
         let answer = self.send(outgoing).await?;
@@ -301,8 +301,7 @@ impl Guard {
                 }
                 let body = answer.json().await.map(|(_, body)| body).unwrap_or_default();
                 if let Some(code) = body["status"].as_u64().and_then(|code| code.try_into().ok()) {
-                    (status.code, status.message) =
-                        (code, body["statusMessage"].as_str().unwrap_or_default().to_owned());
+                    status.code = code;
                 }
                 Err(Stop { status, cause: "the upstream refused".to_owned() })
             }

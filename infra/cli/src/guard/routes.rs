@@ -25,9 +25,9 @@ impl Prefix {
     }
 }
 
-#[derive(Debug, Clone, Default)]
+#[derive(Debug, Clone)]
 pub struct Routes {
-    /// Where the data APIs stand. Without any, under whatever prefix.
+    /// Where the data APIs stand. Any prefix will not do: `/export.php/groups/school` runs `export.php`.
     pub prefixes: Vec<Prefix>,
     pub passed: Vec<Prefix>,
 }
@@ -53,9 +53,6 @@ impl Routes {
     }
 
     fn operation(&self, method: &str, target: &str) -> Result<Route, Refused> {
-        if self.prefixes.is_empty() {
-            return Ok(Route::Guarded(Target::read(method, target)?.operation, 0));
-        }
         let below =
             self.prefixes.iter().filter_map(|prefix| prefix.strip(target)).min_by_key(|rest| rest.len());
         let below = below.filter(|rest| rest.starts_with('/')).ok_or_else(Refused::unknown_route)?;

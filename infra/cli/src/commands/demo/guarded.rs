@@ -47,7 +47,7 @@ impl GuardedApi {
         let target = TargetArgs { data_dir: Some(data_dir.to_owned()), ..TargetArgs::default() };
         let config = Config {
             upstream: upstream.parse().map_err(anyhow::Error::msg)?,
-            routes: Routes::default(),
+            routes: Routes { prefixes: vec!["/v1".parse().map_err(anyhow::Error::msg)?], passed: Vec::new() },
             health_path: "/healthz".to_owned(),
             timeout: TIMEOUT,
             max_body_bytes: MAX_BYTES,

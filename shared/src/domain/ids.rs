@@ -63,7 +63,7 @@ text_id! {
 }
 
 text_id! {
-    /// The id that one side gave a consent. It is compared exactly.
+    /// The id that one side gave a consent. It is compared exactly, but for [`ReferenceId::respellings`].
     ReferenceId
 }
 
@@ -80,9 +80,17 @@ impl ReferenceId {
         self.0.trim().get(..TRIAL_PREFIX.len()).is_some_and(|start| start.eq_ignore_ascii_case(TRIAL_PREFIX))
     }
 
-    /// The UUID that this is, as we write the ids that we make, if it is written otherwise.
-    pub fn as_minted(&self) -> Option<Self> {
-        self.0.trim().parse::<Uuid>().ok().map(Self::from).filter(|minted| minted != self)
+    /// Without outer spaces, and in lower case if it is a UUID.
+    #[must_use]
+    pub fn usual(&self) -> Self {
+        let text = self.0.trim();
+        text.parse::<Uuid>().map(Self::from).or_else(|_| text.parse()).unwrap_or_else(|_| self.clone())
+    }
+
+    /// The other ways in which it may be stored. SQL Server writes a UUID in capitals, and .NET the same in lower case.
+    pub fn respellings(&self) -> Vec<Self> {
+        let capitals = self.0.trim().parse::<Uuid>().ok().map(|uuid| Self(uuid.to_string().to_uppercase()));
+        [self.usual()].into_iter().chain(capitals).filter(|other| other != self).collect()
     }
 }
 

@@ -7,7 +7,7 @@ use crate::store::{Item, Key, keys};
 impl Ended {
     pub fn key_of(partner: &ClientId, subject: &Subject) -> Key {
         Key::single(match subject {
-            Subject::Id(side, id) => keys::join(&[&"ENDED", partner, side, id]),
+            Subject::Id(side, id) => keys::join(&[&"ENDED", partner, side, &id.usual()]),
             Subject::Place(school, api) => keys::join(&[&"ENDED", partner, api, school]),
         })
     }

@@ -3,8 +3,8 @@
 use super::directory;
 use crate::Unavailable;
 use crate::domain::admission::{self, Binding, Facts, Fresh, Judgement, Said};
-use crate::domain::no::{Ended, Gist, Subject};
-use crate::domain::{ClientId, Consent, Partner, Role, Slot, UnknownSchools, life};
+use crate::domain::no::{Ended, Subject};
+use crate::domain::{ClientId, Consent, Partner, ReferenceId, Role, Slot, UnknownSchools, life};
 use crate::env::Env;
 use crate::settings::{self, SettingError};
 use crate::store::{Item, Key, Retries, Rows, Table, Write, keys};
@@ -59,6 +59,10 @@ impl Intake {
         let partner_key = keys::partner(from);
         let school_keys: Vec<Key> = school.iter().flat_map(|it| it.identifiers()).map(keys::school).collect();
         let binding_keys = keys::bindings(from, id);
+        let respelt = Role::ALL.iter().flat_map(|side| {
+            id(*side).into_iter().flat_map(ReferenceId::respellings).map(|id| keys::binding(from, *side, &id))
+        });
+        let respelt: Vec<Key> = respelt.collect();
         let subjects = Role::ALL.iter().filter_map(|side| Some(Subject::Id(*side, id(*side)?.clone())));
         let ended_keys: Vec<Key> = subjects.map(|subject| Ended::key_of(from, &subject)).collect();
         // Unless the directory files the school under another identifier, this saves a second read.
@@ -68,13 +72,19 @@ impl Intake {
             std::slice::from_ref(&partner_key),
             &school_keys,
             &binding_keys,
+            &respelt,
             &ended_keys,
             likely_slot.as_slice(),
         ];
         let mut rows = self.table.rows(wanted.concat()).await?;
 
         let partner = rows.item::<Partner>(&partner_key)?;
-        let bound: Vec<Binding> = rows.items(&binding_keys)?;
+        let mut bound: Vec<Binding> = rows.items(&binding_keys)?;
+        // The partner may spell its own id as it likes. Ours in other letters is good for a no alone.
+        let (mut ours, theirs): (Vec<_>, Vec<_>) =
+            rows.items(&respelt)?.into_iter().partition(Binding::is_ours);
+        let own_id = theirs.into_iter().find(|theirs| bound.iter().all(|it| it.side != theirs.side));
+        bound.extend(own_id);
         let school = match school {
             Some(school) => Some(directory::resolve(&self.table, &mut rows, school).await?),
             None => None,
@@ -84,7 +94,10 @@ impl Intake {
             let key = school.as_ref().zip(api).map(|(school, api)| keys::slot(from, &school.key, api));
             self.table.extend(&mut rows, key.iter().cloned().collect()).await?;
             slot = rows.items::<Slot>(key.as_slice())?.pop();
-            likeness = self.likeness(&mut rows, from, gist, slot.as_ref()).await?;
+            likeness = match (ours.pop(), &slot) {
+                (None, Some(slot)) => self.stand_in(slot).await?,
+                (ours, _) => ours,
+            };
         }
         let facts = Facts {
             partner: partner.as_ref(),
@@ -101,25 +114,15 @@ impl Intake {
         Ok((judgement, rows))
     }
 
-    /// The binding of our id for a consent that `gist` names by no id that we know: it has that id in other
-    /// letters, or it ends the provider's consent for which an imported one stands in.
-    async fn likeness(
-        &self,
-        rows: &mut Rows,
-        from: &ClientId,
-        gist: &Gist,
-        slot: Option<&Slot>,
-    ) -> Result<Option<Binding>, Unavailable> {
-        let minted = |side: &Role| Some(keys::binding(from, *side, &gist.id(*side)?.as_minted()?));
-        let mut wanted: Vec<Key> = Role::ALL.iter().filter_map(minted).collect();
-        if let Some(slot) = slot.filter(|_| gist.end().is_some()) {
-            let consents: Vec<Key> = slot.unanswered().map(|id| keys::consent(from, slot.api, id)).collect();
-            for Consent { terms, standing, .. } in self.table.items(&consents).await? {
-                let id = standing.consumer_id.as_ref().filter(|_| life::is_stand_in(&terms, &standing));
-                wanted.extend(id.map(|id| keys::binding(from, Role::Consumer, id)));
-            }
+    /// The binding of our id for an imported consent that stands in for the provider's, which no id can name.
+    async fn stand_in(&self, slot: &Slot) -> Result<Option<Binding>, Unavailable> {
+        let consents: Vec<Key> =
+            slot.unanswered().map(|id| keys::consent(&slot.partner, slot.api, id)).collect();
+        let mut wanted = Vec::new();
+        for Consent { terms, standing, .. } in self.table.items(&consents).await? {
+            let id = standing.consumer_id.as_ref().filter(|_| life::is_stand_in(&terms, &standing));
+            wanted.extend(id.map(|id| keys::binding(&slot.partner, Role::Consumer, id)));
         }
-        self.table.extend(rows, wanted.clone()).await?;
-        Ok(rows.items::<Binding>(&wanted)?.into_iter().find(Binding::is_ours))
+        Ok(self.table.items(&wanted).await?.pop())
     }
 }

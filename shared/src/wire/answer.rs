@@ -2,7 +2,7 @@
 
 use bytes::Bytes;
 use http::{Response, StatusCode, header};
-use serde_json::Value;
+use serde_json::{Value, json};
 
 use super::json;
 
@@ -17,11 +17,16 @@ const ABOUT_THE_URL: [&str; 8] = ["path", "pad", "route", "endpoint", "url", "ur
 /// And by these, that the list was not looked at.
 const ABOUT_A_FAULT: [&str; 6] = ["unavailable", "internal", "exception", "database", "timeout", "storing"];
 
-/// Names are read in any letter case. A body that is no JSON object says nothing.
+/// How a `status` in words starts that reports a failure.
+const FAILURES: &str = "err fail reject refus den unauth unavail forbid invalid bad nok fout mislukt -";
+
+/// Names are read in any letter case. Of a list, the first item speaks.
 #[derive(Debug, Default, PartialEq, Eq)]
 pub struct StatusResponse {
     status: Value,
     has_status_message: bool,
+    /// Whether another field says that the call failed.
+    has_failed: bool,
     words: Option<String>,
 }
 
@@ -29,6 +34,16 @@ impl StatusResponse {
     pub fn of(body: &[u8]) -> Self {
         let body: Value =
             json::text(body).ok().and_then(|it| serde_json::from_str(it).ok()).unwrap_or_default();
+        let body = body.get(0).unwrap_or(&body).clone();
+        let is_filled = |it: &Value| ![json!(false), json!(0), json!(""), json!([]), json!({})].contains(it);
+        let has_failed = body == false
+            || ["success", "succeeded", "issuccess", "ok"]
+                .iter()
+                .any(|name| member(&body, name) == Some(&json!(false)))
+            || ["error", "errors", "errormessage"]
+                .iter()
+                .any(|name| member(&body, name).is_some_and(is_filled))
+            || member(&body, "statuscode").and_then(Value::as_u64).is_some_and(|code| code >= 300);
         let cause = CAUSES.iter().find_map(|name| match member(&body, name)? {
             nested @ Value::Object(_) => first_text(member(nested, "message")?),
             value => first_text(value),
@@ -43,6 +58,7 @@ impl StatusResponse {
         let words: Vec<_> = cause.into_iter().chain(field.as_deref()).collect();
         Self {
             status: member(&body, "status").cloned().unwrap_or_default(),
+            has_failed,
             has_status_message: member(&body, "statusmessage").is_some(),
             words: (!words.is_empty()).then(|| one_line(&words.join(" "))),
         }
@@ -69,13 +85,14 @@ impl StatusResponse {
         self.number().filter(|code| !(100..600).contains(code))
     }
 
-    /// Whether `status` reports a failure, whatever the HTTP status is: any number but 0 and 2xx, or such a word.
+    /// Whether it reports a failure, whatever the HTTP status is. In `status` that is any number but 0 and 2xx, or such a word.
     pub fn is_error(&self) -> bool {
         match (self.number(), &self.status) {
+            _ if self.has_failed => true,
             (Some(number), _) => !matches!(number, 0 | 200..300),
             (None, Value::String(word)) => {
                 let word = word.trim().to_ascii_lowercase();
-                ["err", "fail", "reject", "refus", "-"].iter().any(|start| word.starts_with(start))
+                FAILURES.split(' ').any(|start| word.starts_with(start))
             }
             (None, other) => other.is_number() || *other == false,
         }

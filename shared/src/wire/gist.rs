@@ -145,6 +145,11 @@ fn school(value: &Value) -> Option<SchoolReference> {
 
 /// A word that we do not know is no scope that a consent here can hold. A number could be any of them.
 fn scopes(value: &Value) -> Option<Scopes> {
-    let words: Vec<&str> = value.as_array()?.iter().map(Value::as_str).collect::<Option<_>>()?;
+    // Some frameworks write a list of one as that one.
+    if let Some(scope) = value.as_str().and_then(|word| word.parse::<Scope>().ok()) {
+        return Some([scope].into_iter().collect());
+    }
+    let items = value.as_array()?.iter().filter(|it| !it.is_null());
+    let words: Vec<&str> = items.map(Value::as_str).collect::<Option<_>>()?;
     Some(words.iter().filter_map(|word| word.parse::<Scope>().ok()).collect())
 }

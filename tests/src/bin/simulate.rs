@@ -7,6 +7,9 @@ use std::process::ExitCode;
 use clap::Parser;
 use eduv_consent_tests::sim::{self, Bug, Change, Options, Tally};
 
+/// Per schedule. The later ones often follow from the first.
+const MAX_SHOWN: usize = 12;
+
 #[derive(Parser)]
 struct Args {
     /// The first seed
@@ -55,8 +58,8 @@ fn all_hold(seeds: Range<u64>, options: &Options) -> bool {
         for (what, count) in outcome.tally {
             *tally.entry(what).or_default() += count;
         }
-        if let Some(violation) = outcome.violations.first() {
-            failed += 1;
+        failed += u64::from(!outcome.violations.is_empty());
+        for violation in outcome.violations.iter().take(MAX_SHOWN) {
             println!("--seed {seed} ({:?}): {violation}", outcome.variant);
         }
     }

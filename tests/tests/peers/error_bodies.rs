@@ -42,6 +42,18 @@ fn a_status_tells_an_error_whatever_http_says() {
     for status in [json!(99), json!("1001"), json!(500), json!(-1), json!("Failed"), json!(false)] {
         assert!(said(&json!({"Status": status})).is_error(), "{status}");
     }
+    for body in [
+        json!({"success": false}),
+        json!({"error": "invalid_token"}),
+        json!([{"status": 99}]),
+        json!({"statusCode": 500}),
+        json!({"errorMessage": "Task timed out"}),
+        json!({"status": "NOK"}),
+        json!(false),
+    ] {
+        assert!(said(&body).is_error(), "{body}");
+    }
+    assert!(!said(&json!({"success": true, "error": null, "errors": [], "statusCode": 200})).is_error());
     for status in [json!(0), json!("0"), json!(202), json!("OK"), json!(true), json!(null)] {
         assert!(!said(&json!({"status": status})).is_error(), "{status}");
     }

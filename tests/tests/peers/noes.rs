@@ -27,7 +27,8 @@ async fn a_listed_no_is_read_in_any_spelling_and_whatever_else_differs() {
         json!({"consumerStatus": "DECLINED", "api": "StudentsApi"}),
         json!({"consumerStatus": "revoked", "school": samples::school("RENAMED")}),
         json!({"consumerStatus": "declined", "school": null, "api": 3}),
-        json!({"scopes": ["Student.Basic"]}),
+        json!({"scopes": ["Student.Basic", null]}),
+        json!({"scopes": "student.basic"}),
         json!({"scopes": {"1": "student.basic"}}),
         json!({"scopes": ["student.basic", "student.of-next-year"]}),
     ];
@@ -37,8 +38,11 @@ async fn a_listed_no_is_read_in_any_spelling_and_whatever_else_differs() {
         records.push(if school < noes.len() { record } else { pascal_case(&record) });
     }
     records.push(pascal_case(&with(notification("p1"), json!({"providerStatus": "Accepted"}))));
+    let wrapped = with(it.grant("WRAPPED").await, json!({"providerStatus": "revoked"}));
+    records.push(json!({"data": wrapped}));
     it.api.lists(records.clone().into());
     it.sync().await;
+    assert!(!it.allowed(PARTNER, "WRAPPED", "student.basic").await);
 
     for (school, record) in records.iter().enumerate().take(2 * noes.len()) {
         assert!(!it.allowed(PARTNER, &school.to_string(), "student.communication").await, "{record}");

@@ -2,7 +2,7 @@
 
 use eduv_consent_shared::Unavailable;
 use eduv_consent_shared::domain::{Binding, ClientId, Consent, ReferenceId, Role};
-use eduv_consent_shared::store::{Rows, Table, keys};
+use eduv_consent_shared::store::{Key, Rows, Table, keys};
 
 use super::record::Record;
 
@@ -21,20 +21,24 @@ pub async fn look_up(
 ) -> Result<Vec<Known>, Unavailable> {
     let mut rows = Rows::default();
     let mut known: Vec<Known> = records.iter().map(|_| Known::default()).collect();
-    // An id of ours may come back in capitals.
     let passes =
         [(true, Role::Provider), (true, Role::Consumer), (false, Role::Provider), (false, Role::Consumer)];
     for (is_exact, side) in passes {
-        let spelt = |id: &ReferenceId| if is_exact { Some(id.clone()) } else { id.as_minted() };
+        let spelt = |id: &ReferenceId| if is_exact { vec![id.clone()] } else { id.respellings() };
+        let keys_of = |record: &Record| -> Vec<Key> {
+            record
+                .gist
+                .id(side)
+                .into_iter()
+                .flat_map(spelt)
+                .map(|id| keys::binding(partner, side, &id))
+                .collect()
+        };
         let unknown = records.iter().zip(&mut known).filter(|(_, known)| known.binding.is_none());
-        let wanted: Vec<_> = unknown
-            .filter_map(|(record, known)| {
-                Some((keys::binding(partner, side, &spelt(record.gist.id(side)?)?), known))
-            })
-            .collect();
-        table.extend(&mut rows, wanted.iter().map(|(key, _)| key.clone()).collect()).await?;
-        for (key, known) in wanted {
-            known.binding = rows.item::<Binding>(&key)?.filter(|binding| is_exact || binding.is_ours());
+        let wanted: Vec<_> = unknown.map(|(record, known)| (keys_of(record), known)).collect();
+        table.extend(&mut rows, wanted.iter().flat_map(|(keys, _)| keys).cloned().collect()).await?;
+        for (keys, known) in wanted {
+            known.binding = rows.items(&keys)?.pop();
         }
     }
     let key = |known: &Known| known.binding.as_ref().map(|binding| keys::consent_of(&binding.terms));

@@ -9,6 +9,7 @@ use eduv_consent_shared::domain::{
 };
 use eduv_consent_shared::outbox::polling::List;
 use eduv_consent_shared::wire::{self, ConsentStatus, Respelt, json};
+use serde_json::Value;
 use serde_json::value::RawValue;
 
 use crate::remark;
@@ -48,7 +49,10 @@ impl Record {
             List::Requests => wire::read_message(MessageKind::Request, body).map(Content::Sent),
         };
         let malformed = |refusal| Content::Malformed(remark(format!("{list}[{index}]: {refusal}")), refusal);
-        Self { gist: fields.gist(), content: content.unwrap_or_else(malformed) }
+        Self {
+            gist: named(fields.gist()).or_else(|| unwrapped(text)).unwrap_or_else(|| fields.gist()),
+            content: content.unwrap_or_else(malformed),
+        }
     }
 
     /// Ends first. A record that moves in this order has changed, so the next poll has it too.
@@ -62,6 +66,21 @@ impl Record {
             id(Role::Consumer)
         )
     }
+}
+
+fn named(gist: Gist) -> Option<Gist> {
+    (gist.provider_id.is_some() || gist.consumer_id.is_some()).then_some(gist)
+}
+
+/// What a record says that stands inside an envelope, a list of one, or a string.
+fn unwrapped(text: &str) -> Option<Gist> {
+    let inner = match serde_json::from_str(Some(text).filter(|it| it.len() <= wire::MAX_BODY_BYTES)?).ok()? {
+        Value::Object(fields) => fields.into_iter().map(|(_, value)| value.to_string()).collect(),
+        Value::Array(items) => items.iter().map(Value::to_string).collect(),
+        Value::String(text) => vec![text],
+        _ => Vec::new(),
+    };
+    inner.iter().find_map(|text| named(Respelt::read(text.as_bytes()).gist()))
 }
 
 impl Shown {

@@ -11,19 +11,35 @@ pub struct Claim {
     conflict: String,
     subject: u64,
     holder: u64,
-    /// Whether it only looks for an earlier claim, and leaves none.
-    is_probe: bool,
+    clash: Clash,
+    /// Whether later rows meet it.
+    is_kept: bool,
 }
+
+/// Whether the first holder of a subject contradicts a later one.
+type Clash = fn(u64, u64) -> bool;
 
 impl Claim {
     /// Two claims clash if `conflict` and `within` are the same, and `holder` is not.
     pub fn new(conflict: String, within: &impl Hash, holder: &impl Hash) -> Self {
-        Self { subject: hash(&(&conflict, within)), holder: hash(holder), conflict, is_probe: false }
+        Self {
+            subject: hash(&(&conflict, within)),
+            holder: hash(holder),
+            conflict,
+            clash: |first, this| first != this,
+            is_kept: true,
+        }
     }
 
     /// Clashes with earlier rows, and not with later ones.
     pub fn probe(self) -> Self {
-        Self { is_probe: true, ..self }
+        Self { is_kept: false, ..self }
+    }
+
+    /// An end at `time` clashes with a later row that gives a yes from before that.
+    pub fn dated(conflict: String, within: &impl Hash, time: u64, is_end: bool) -> Self {
+        let clash: Clash = if is_end { |_, _| false } else { |end, yes| end > yes };
+        Self { holder: time, clash, is_kept: is_end, ..Self::new(conflict, within, &()) }
     }
 }
 
@@ -33,8 +49,8 @@ pub struct Claims(HashMap<u64, (u64, u64)>);
 impl Claims {
     /// How a row contradicts an earlier one. The stack may have refused it for that, and knows no lines.
     pub fn clash(&self, claims: &[Claim]) -> Option<String> {
-        claims.iter().find_map(|Claim { conflict, subject, holder, .. }| {
-            let (_, line) = self.0.get(subject).filter(|(first, _)| first != holder)?;
+        claims.iter().find_map(|Claim { conflict, subject, holder, clash, .. }| {
+            let (_, line) = self.0.get(subject).filter(|(first, _)| clash(*first, *holder))?;
             Some(format!("{conflict} on line {line}"))
         })
     }
@@ -45,7 +61,7 @@ impl Claims {
             return Err(clash);
         }
         let mut is_new = false;
-        for Claim { subject, holder, .. } in claims.into_iter().filter(|claim| !claim.is_probe) {
+        for Claim { subject, holder, .. } in claims.into_iter().filter(|claim| claim.is_kept) {
             is_new |= self.0.entry(subject).or_insert((holder, line)).1 == line;
         }
         Ok(is_new)

@@ -50,6 +50,15 @@ pub struct Consents {
     pub after_restore: bool,
 }
 
+#[derive(serde::Serialize)]
+#[serde(transparent)]
+pub struct Row {
+    consent: ConsentRow,
+    /// Its latest start or change, where the file has such a column.
+    #[serde(skip)]
+    dated: Option<Timestamp>,
+}
+
 impl Kind for Consents {
     const PATH: &str = "/imports/consents";
     const COLUMNS: &[Column] = &[
@@ -68,7 +77,7 @@ impl Kind for Consents {
         &[GRANTED_BY, "verleendDoor"],
     ];
 
-    type Row = ConsentRow;
+    type Row = Row;
 
     fn lacking(header: &mut Header) -> Option<&'static str> {
         // Beside a column of keys, `school` is the school's name.
@@ -89,7 +98,7 @@ impl Kind for Consents {
         unread::stops(text, header)
     }
 
-    fn parse(cells: &Cells<'_>) -> Result<ConsentRow, String> {
+    fn parse(cells: &Cells<'_>) -> Result<Row, String> {
         let partner = cells.required(PARTNER, cells.identifier(PARTNER)?)?;
         let (key, others) = cells.school()?;
         let school = SchoolReference::try_from(key.into_iter().chain(others).collect::<Vec<_>>());
@@ -110,7 +119,7 @@ impl Kind for Consents {
         if let Some(column) = [STATE, PROVIDER_STATUS].into_iter().find(|column| cells.has(column)) {
             cells.required(column, (state.is_some() || provider_status.is_some()).then_some(()))?;
         }
-        Ok(ConsentRow {
+        let consent = ConsentRow {
             partner,
             school: (&school
                 .map_err(|_| cells.fault(SCHOOL, "needs one identifier, and takes at most 20 beside it"))?)
@@ -127,15 +136,25 @@ impl Kind for Consents {
             granted_at: cells.text(GRANTED_AT)?.map(str::to_owned),
             granted_by: cells.text(GRANTED_BY)?.map(str::to_owned),
             id: unread("id").filter(|_| EXPORT_ONLY.into_iter().all(|name| unread(name).is_some())),
-        })
+        };
+        let times = cells.unread().filter(|(heading, _)| unread::is_harmless(heading)).map(|(_, text)| text);
+        let dated =
+            times.chain(consent.granted_at.as_deref()).filter_map(|text| Some(instant(text).ok()?.0)).max();
+        Ok(Row { consent, dated })
     }
 
-    fn body(&self, Batch { rows, dry_run, source }: Batch<'_, ConsentRow>) -> impl serde::Serialize {
+    fn body(&self, Batch { rows, dry_run, source }: Batch<'_, Row>) -> impl serde::Serialize {
         let (actor, after_restore) = (self.actor.clone(), self.after_restore);
-        ConsentImport { dry_run, after_restore, actor, source: source.to_owned(), rows: rows.to_vec() }
+        ConsentImport {
+            dry_run,
+            after_restore,
+            actor,
+            source: source.to_owned(),
+            rows: rows.iter().map(|row| row.consent.clone()).collect(),
+        }
     }
 
-    fn claims(row: &ConsentRow, judged: &ImportedRow) -> Vec<Claim> {
+    fn claims(Row { consent: row, dated }: &Row, judged: &ImportedRow) -> Vec<Claim> {
         let ids = [(PROVIDER_ID, &row.provider_reference_id), (CONSUMER_ID, &row.consumer_reference_id)];
         let statuses =
             (row.state, row.provider_status, row.consumer_status, row.expires_at.map(|EndDate(end)| end));
@@ -151,10 +170,14 @@ impl Kind for Consents {
         }
         // Which of the two is meant to hold, the order of a file does not say for sure.
         let (now, doubt) = (Timestamp::now(), "has ended, but is active for that partner, school and API");
-        if row.furthest(now) == State::Active {
-            claims.push(Claim::new(doubt.to_owned(), &place, &true));
-        } else if row.ends_earlier_rows(now) {
-            claims.push(Claim::new(doubt.to_owned(), &place, &false).probe());
+        let (is_yes, is_end) = (row.furthest(now) == State::Active, row.ends_earlier_rows(now));
+        if is_yes || is_end {
+            let claim = Claim::new(doubt.to_owned(), &place, &is_yes);
+            claims.push(if is_yes { claim } else { claim.probe() });
+            let older = "is active, but older than the end for that partner, school and API".to_owned();
+            claims.extend(
+                dated.map(|time| Claim::dated(older, &place, time.as_second().unsigned_abs(), is_end)),
+            );
         }
         if judged.exclusive {
             claims.push(Claim::new(
@@ -184,9 +207,12 @@ fn is_revoked(cells: &Cells<'_>) -> Result<bool, String> {
 }
 
 fn end_date(cells: &Cells<'_>) -> Result<Option<EndDate>, String> {
-    let Some(text) = cells.text(EXPIRES_AT)?.filter(|text| !values::is_nothing(text)) else {
-        return Ok(None);
-    };
+    let text = cells.text(EXPIRES_AT)?.filter(|text| !values::is_nothing(text));
+    text.map(instant).transpose().map_err(|cause| cells.fault(EXPIRES_AT, cause))
+}
+
+/// A day stands for its end.
+fn instant(text: &str) -> Result<EndDate, &'static str> {
     // A spreadsheet's time has no zone, and its midnight stands for the whole day.
     let on_the_clock = || {
         let formats = [
@@ -202,6 +228,5 @@ fn end_date(cells: &Cells<'_>) -> Result<Option<EndDate>, String> {
             time => NETHERLANDS.to_timestamp(time).ok(),
         }
     };
-    let end = text.parse().or_else(|cause| on_the_clock().map(EndDate).ok_or(cause));
-    end.map(Some).map_err(|cause| cells.fault(EXPIRES_AT, cause))
+    text.parse().or_else(|cause| on_the_clock().map(EndDate).ok_or(cause))
 }

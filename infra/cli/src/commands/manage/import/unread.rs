@@ -28,41 +28,59 @@ pub const ADVICE: &str = "say what it means with --column revokedAt=HEADER, --co
     --column state=HEADER, or pass --ignore-column HEADER";
 
 /// What is known of a column so far.
-enum Verdict {
-    Empty,
-    /// Only values that are a date or a yes/no by chance as well, such as `1`. With the first and its line.
-    Doubtful((u64, String)),
-    Text,
-    Stops((u64, String)),
+struct Column<'a> {
+    index: usize,
+    heading: &'a str,
+    is_harmless: bool,
+    is_of_ending: bool,
+    /// The first cell that stops the import by itself, and the first that does so among enough of its kind.
+    plain: Option<(u64, String)>,
+    possible: Option<(u64, String)>,
+    /// The cells of that kind, less the others. Marks such as `x` count double, being less likely by chance than `1`.
+    lead: i64,
+}
+
+impl Column<'_> {
+    fn see(&mut self, line: u64, cell: &str) {
+        let found = || (line, cut(cell));
+        match values::look(cell) {
+            Look::Nothing => {}
+            _ if self.is_harmless && !values::says_no(cell) => {}
+            look if look == Look::Plain || self.is_of_ending => _ = self.plain.get_or_insert_with(found),
+            Look::Possible => {
+                self.possible.get_or_insert_with(found);
+                self.lead += if cell.starts_with(|it: char| it.is_ascii_digit()) { 1 } else { 2 };
+            }
+            _ => self.lead -= 1,
+        }
+    }
 }
 
 /// For each column that stops the import: the first line that shows it, and the cause.
 pub fn stops(text: &Text, header: &Header) -> anyhow::Result<Vec<(u64, String)>> {
-    let suspects = header.unread().filter(|(_, heading)| !is_harmless(heading));
-    let mut columns: Vec<_> = suspects.map(|(index, heading)| (index, heading, Verdict::Empty)).collect();
-    if columns.is_empty() {
-        return Ok(Vec::new());
-    }
+    let column = |(index, heading)| Column {
+        index,
+        heading,
+        is_harmless: is_harmless(heading),
+        is_of_ending: values::speaks_of_ending(heading),
+        plain: None,
+        possible: None,
+        lead: 0,
+    };
+    let mut columns: Vec<_> =
+        header.unread().filter(|(_, it)| !EXPORT_ONLY.contains(it)).map(column).collect();
     let mut rows = Rows::new(text, header)?;
-    while let Some((line, record)) = rows.next()? {
-        for (index, heading, verdict) in &mut columns {
-            let cell = trim(record.get(*index).unwrap_or_default());
-            let found = || {
-                let (column, risk) = (shown(*index, heading), "and may say that a consent has ended");
-                (line, format!("{column}: says {:?}, but the column is not read {risk}; {ADVICE}", cut(cell)))
-            };
-            match (values::look(cell), &verdict) {
-                (_, Verdict::Stops(_)) | (Look::Nothing, _) => {}
-                (Look::Plain, _) => *verdict = Verdict::Stops(found()),
-                (Look::Possible, Verdict::Empty) => *verdict = Verdict::Doubtful(found()),
-                (Look::Possible, _) => {}
-                (Look::Other, _) => *verdict = Verdict::Text,
-            }
-        }
+    while !columns.is_empty()
+        && let Some((line, record)) = rows.next()?
+    {
+        columns
+            .iter_mut()
+            .for_each(|column| column.see(line, trim(record.get(column.index).unwrap_or_default())));
     }
-    let cause = |(_, _, verdict)| match verdict {
-        Verdict::Stops(found) | Verdict::Doubtful(found) => Some(found),
-        Verdict::Empty | Verdict::Text => None,
+    let cause = |column: Column<'_>| {
+        let (line, cell) = column.plain.or(column.possible.filter(|_| column.lead > 0))?;
+        let (name, risk) = (shown(column.index, column.heading), "and may say that a consent has ended");
+        Some((line, format!("{name}: says {cell:?}, but the column is not read {risk}; {ADVICE}")))
     };
     Ok(columns.into_iter().filter_map(cause).collect())
 }
@@ -75,7 +93,7 @@ fn cut(text: &str) -> String {
     text.chars().filter(|it| !it.is_control()).take(60).collect()
 }
 
-fn is_harmless(heading: &str) -> bool {
+pub fn is_harmless(heading: &str) -> bool {
     /// Whether `rest` is made of known words, of which one is harmless if none has been so far.
     fn splits(rest: &str, has_meaning: bool) -> bool {
         let after = |words: &str, has_meaning| {

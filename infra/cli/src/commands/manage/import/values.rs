@@ -7,6 +7,13 @@ const MONTHS: [&str; 16] = [
     "dec",
 ];
 
+/// A UUID can hold `1dec25` by chance.
+const UUID_CHARS: usize = 36;
+/// How words start that say that something has ended.
+const ENDINGS: &str = "revok revoc withdr cancel terminat delet remov ended expir denied reject declin inactiv stopped \
+    ingetrok intrek opgezegd opzeg beëindig beeindig verwijder gestopt stopgezet verlopen vervallen geweigerd afgewezen \
+    inactief eindjaar einde";
+
 /// How much a cell looks like a date or a yes/no.
 #[derive(PartialEq, Eq)]
 pub enum Look {
@@ -19,18 +26,51 @@ pub enum Look {
 
 pub fn look(cell: &str) -> Look {
     let cell = cell.to_lowercase();
-    let number = cell.split(['.', ',']).next().and_then(|whole| whole.parse::<u64>().ok());
-    let is_short = cell.chars().count() == 1 || cell == "-1";
-    match number {
-        _ if is_nothing(&cell) => Look::Nothing,
-        _ if yes_or_no(&cell).is_some() && is_short => Look::Possible,
-        _ if yes_or_no(&cell).is_some() || state(&cell).is_some() || has_date(&cell) => Look::Plain,
-        Some(0..=1 | 40_000..60_000 | 19_700_101..21_000_000 | 1_000_000_000..4_000_000_000) => {
-            Look::Possible
-        }
-        Some(1_000_000_000_000..4_000_000_000_000 | 19_700_101_000_000..21_000_000_000_000) => Look::Possible,
-        _ => Look::Other,
+    // MySQL writes a bit as b'1', and .NET a time as /Date(1735689600000)/.
+    let bare = cell.trim_start_matches("b'").trim_start_matches("/date(").trim_end_matches(['\'', ')', '/']);
+    let answer = yes_or_no(bare);
+    if is_nothing(&cell) {
+        Look::Nothing
+    } else if answer.is_some() && (bare.chars().count() == 1 || bare == "-1") {
+        Look::Possible
+    } else if answer.is_some() || state(&cell).is_some() || has_date(&cell) || speaks_of_ending(&cell) {
+        Look::Plain
+    } else if counts_time(bare) {
+        Look::Possible
+    } else {
+        Look::Other
     }
+}
+
+/// Whether a cell is a no, or a word of ending. `0` is as likely a time that is absent.
+pub fn says_no(cell: &str) -> bool {
+    (yes_or_no(cell) == Some(false) && cell != "0") || speaks_of_ending(cell)
+}
+
+pub fn speaks_of_ending(text: &str) -> bool {
+    let text = text.to_lowercase();
+    let mut words =
+        text.split(|it: char| !it.is_alphabetic()).map(|word| word.strip_prefix("is").unwrap_or(word));
+    words.any(|word| ENDINGS.split_whitespace().any(|start| word.starts_with(start)))
+}
+
+/// Whether it starts as a date without separators, a spreadsheet's count of days, or a count of seconds or their parts.
+fn counts_time(cell: &str) -> bool {
+    let digits = cell.split(|it: char| !it.is_ascii_digit()).next().unwrap_or_default();
+    let is_year_at =
+        |at: usize| digits.get(at..at + 2).is_some_and(|century| ["19", "20"].contains(&century));
+    let is_alone = cell
+        .get(digits.len()..)
+        .is_some_and(|rest| rest.is_empty() || rest.starts_with(['.', ',', 't', ' ', '+', '_']));
+    is_alone
+        && match digits.len() {
+            5 => digits.starts_with(['4', '5']),
+            8 | 12 | 14 => is_year_at(0) || is_year_at(4),
+            10 | 13 | 16 | 19 => digits.starts_with(['1', '2']),
+            // .NET's ticks.
+            18 => digits.starts_with('6'),
+            _ => false,
+        }
 }
 
 /// Also what databases write for a value that is absent.
@@ -82,7 +122,9 @@ fn has_date(text: &str) -> bool {
     let is_year = |part: &str| number(part).is_some_and(|year| (1900..2200).contains(&year));
     let is_day = |part: &str| part.len() <= 2 && number(part).is_some_and(|day| (1..=31).contains(&day));
     let is_month = |part: &str| is_day(part) && number(part) <= Some(12);
-    let is_named = |part: &str| part.len() <= 9 && MONTHS.iter().any(|month| part.starts_with(month));
+    let is_named = |part: &str| {
+        part.len() <= 9 && MONTHS.iter().any(|month| part.starts_with(month)) && text.len() != UUID_CHARS
+    };
     let in_digits = text.split(|it: char| !it.is_ascii_digit() && !"-/.".contains(it)).any(|run| {
         match run.trim_matches(['-', '/', '.']).split(['-', '/', '.']).collect::<Vec<_>>()[..] {
             [one, two, three, ..] => {
@@ -96,7 +138,14 @@ fn has_date(text: &str) -> bool {
             _ => false,
         }
     });
-    let words: Vec<&str> = text.split(|it: char| !it.is_alphanumeric()).filter(|it| !it.is_empty()).collect();
+    // A word also ends where digits meet letters, as in 01aug2025.
+    let kind = |byte: &u8| (byte.is_ascii_digit(), byte.is_ascii_alphabetic());
+    let runs = text
+        .as_bytes()
+        .chunk_by(|one, other| kind(one) == kind(other))
+        .filter_map(|run| str::from_utf8(run).ok());
+    let words: Vec<&str> =
+        runs.filter(|run| run.starts_with(|it: char| it.is_ascii_alphanumeric())).collect();
     let in_words =
         words.windows(2).any(|pair| matches!(pair, [month, year] if is_named(month) && is_year(year)))
             || words.windows(3).any(|three| match three {

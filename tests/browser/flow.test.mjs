@@ -54,7 +54,8 @@ test("from link to accept to revoke, on a phone", async (t) => {
 
   await choose(page, "Bewijs");
   await page.emulateMedia({ media: "print" });
-  assert.equal(await page.getByRole("button").or(page.getByRole("link")).count(), 0);
+  const printed = await page.getByRole("button").or(page.getByRole("link")).allInnerTexts();
+  assert.deepEqual(printed, ["https://rekenrijk.example/privacy"]);
   assert.ok(await page.getByText("Contract beëindigd").isVisible());
 });
 

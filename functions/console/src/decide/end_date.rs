@@ -44,8 +44,7 @@ pub fn question(language: Language, dossier: &Dossier, partner: &ClientId) -> St
 }
 
 pub fn clause(language: Language, dossier: &Dossier, consent: &Consent) -> Clause {
-    let now =
-        format!("{}: {}", language.pick("Nu", "Now"), text::validity(language, consent.standing.expires_at));
+    let now = present(language, consent.standing.expires_at);
     let purpose = text::purpose(language, dossier.suppliers.service_of(consent));
     let clause =
         Clause::about(language, dossier, consent, language.pick("einddatum wijzigen", "change the end date"));

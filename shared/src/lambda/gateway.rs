@@ -4,15 +4,9 @@ use std::future::Future;
 
 use futures_util::future::BoxFuture;
 use http::{HeaderValue, Method, header};
-use lambda_http::Body;
-use lambda_http::aws_lambda_events::apigw::{
-    ApiGatewayProxyResponse, ApiGatewayV2httpRequest, ApiGatewayV2httpResponse,
-};
-use lambda_http::request::LambdaRequest;
-use serde_json::value::to_raw_value;
 use tracing::{Instrument, Span};
 
-use super::{Answer, Failure, Function, Invocation, Request, Response, direct};
+use super::{Answer, Failure, Function, Invocation, Request, Response, direct, http_api, rest_api};
 use crate::env::Env;
 use crate::settings::SettingError;
 use crate::telemetry;
@@ -73,19 +67,14 @@ impl Call {
         event: &str,
         invocation: Invocation,
     ) -> Result<Self, Failure> {
-        // lambda_http would first read the whole event as a REST API's, which the template's gateway never sends.
-        let usual = serde_json::from_str::<ApiGatewayV2httpRequest>(event).ok();
         let (mut request, write): (_, fn(_) -> _) =
-            if let Some(event) = usual.filter(|it| it.version.as_deref() == Some("2.0")) {
-                (Request::from_http_api(event)?, for_http_api)
+            if let Ok(event) = serde_json::from_str::<http_api::Event>(event) {
+                (event.request()?, http_api::answer)
             } else if let Some(request) = direct::read(routes, event) {
                 (request, direct::answer)
             } else {
-                match serde_json::from_str(event)? {
-                    LambdaRequest::ApiGatewayV1(event) => (Request::from_rest_api(event)?, for_rest_api),
-                    LambdaRequest::ApiGatewayV2(event) => (Request::from_http_api(event)?, for_http_api),
-                    _ => return Err("the event is not from API Gateway".into()),
-                }
+                let event = serde_json::from_str(event).map_err(|_| "the event is not from API Gateway")?;
+                (rest_api::request(event)?, rest_api::answer)
             };
         if request.id.is_empty() {
             request.id = invocation.request_id;
@@ -109,34 +98,5 @@ impl Call {
             headers.insert("x-request-id", id);
         }
         Ok((self.write)(response)?)
-    }
-}
-
-fn for_rest_api(response: Response) -> serde_json::Result<Answer> {
-    let (head, body) = response.into_parts();
-    let mut answer = ApiGatewayProxyResponse::default();
-    answer.status_code = head.status.as_u16().into();
-    answer.multi_value_headers = head.headers;
-    (answer.body, answer.is_base64_encoded) = encode(body);
-    to_raw_value(&answer)
-}
-
-fn for_http_api(response: Response) -> serde_json::Result<Answer> {
-    let (mut head, body) = response.into_parts();
-    let mut answer = ApiGatewayV2httpResponse::default();
-    answer.status_code = head.status.as_u16().into();
-    let cookies = head.headers.get_all(header::SET_COOKIE).iter();
-    answer.cookies = cookies.filter_map(|cookie| cookie.to_str().ok().map(str::to_owned)).collect();
-    head.headers.remove(header::SET_COOKIE);
-    answer.headers = head.headers;
-    (answer.body, answer.is_base64_encoded) = encode(body);
-    to_raw_value(&answer)
-}
-
-/// Text goes as it is; anything else, such as gzip, as base64.
-fn encode(body: Vec<u8>) -> (Option<Body>, bool) {
-    match String::from_utf8(body) {
-        Ok(text) => (Some(Body::Text(text)), false),
-        Err(binary) => (Some(Body::Binary(binary.into_bytes())), true),
     }
 }

@@ -5,9 +5,11 @@
 
 mod direct;
 mod gateway;
+mod http_api;
 mod query;
 mod request;
 pub mod response;
+mod rest_api;
 mod runtime;
 mod sqs;
 

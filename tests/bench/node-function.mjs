@@ -38,7 +38,8 @@ async function read(...wanted) {
 }
 
 async function check({ queryStringParameters: { partner, orgMasterId, scope } }) {
-  const found = await read(`PARTNER#${partner}`, `SLOT#${partner}#${orgMasterId}#students-api`);
+  const slot = `SLOT#${partner}#${orgMasterId}#students-api`;
+  const found = await read(`PARTNER#${partner}`, `SCHOOL#${orgMasterId}`, slot);
   const allowed = found.some((it) => it.held?.some((held) => held.active && held.scopes.includes(scope)));
   return { statusCode: 200, body: JSON.stringify({ allowed }) };
 }
@@ -62,7 +63,10 @@ async function put(event) {
   const partner = await partnerOf(event);
   const message = JSON.parse(event.body);
   const binding = `REF#${partner}#consumer#${message.consumerReferenceId}`;
-  await read(`PARTNER#${partner}`, `SCHOOL#${message.school.organisationMasterIdentifier}`, binding);
+  const school = message.school.organisationMasterIdentifier;
+  const slot = `SLOT#${partner}#${school}#${message.api}`;
+  const ended = `ENDED#${partner}#${message.consumerReferenceId}`;
+  await read(`PARTNER#${partner}`, `SCHOOL#${school}`, slot, ended, binding);
   const Item = { ...key(binding), doc: { S: event.body } };
   await dynamodb.send(
     new PutItemCommand({ TableName, Item, ConditionExpression: "attribute_not_exists(pk)" }),

@@ -12,6 +12,15 @@ from standin import FUNCTIONS, eventually
 CHECK = "/check?partner=rekenrijk&orgMasterId=104A158&scope=student.basic"
 
 
+def test_doctor_finds_nothing_amiss_with_a_new_stack(stack, operator):
+    """First of all tests: later ones give consents to unlisted schools, which `doctor` warns of."""
+    findings = json.loads(stack.cli(operator, "doctor", "--json"))["findings"]
+    own = {it["check"]: it["status"] for it in findings if it["partner"] is None}
+    assert "concurrency" in own
+    assert set(own.values()) == {"ok"}, json.dumps(findings, indent=1)
+    assert stack.function("console")["Environment"]["Variables"]["EDUV_VENDOR_NAME"] == "Voorbeeld LAS"
+
+
 @pytest.mark.parametrize("path", ["/partners", CHECK])
 @pytest.mark.parametrize("headers", [{}, {"Authorization": "Bearer anything"}])
 def test_an_unsigned_management_call_is_refused(stack, path, headers):
@@ -39,14 +48,6 @@ def test_the_check_policy_invokes_check_directly_and_no_other_function(aws, stac
     assert invoke(stack.outputs["CheckFunctionArn"])["allowed"] is True
     with pytest.raises(ClientError, match="AccessDenied"):
         invoke(stack.function("admin")["FunctionArn"])
-
-
-def test_doctor_finds_nothing_amiss_with_a_new_stack(stack, operator):
-    findings = json.loads(stack.cli(operator, "doctor", "--json"))["findings"]
-    own = {it["check"]: it["status"] for it in findings if it["partner"] is None}
-    assert "concurrency" in own
-    assert set(own.values()) == {"ok"}, findings
-    assert stack.function("console")["Environment"]["Variables"]["EDUV_VENDOR_NAME"] == "Voorbeeld LAS"
 
 
 def test_a_client_id_that_is_a_url_survives_the_gateway(stack, manager):

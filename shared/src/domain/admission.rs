@@ -81,10 +81,11 @@ pub fn judge(said: &Said, facts: &Facts<'_>, fresh: Fresh) -> Judgement {
     let (bound, mut claim, refusal) = match (no, whole) {
         (Some((bound, claim)), whole) if claim.status > Status::Accepted => (bound, claim, whole.err()),
         (Some((bound, claim)), Err(refusal)) => (bound, claim, Some(refusal)),
-        (no, Ok((admitted, to_bind))) => {
+        (_, Ok((admitted, to_bind))) => {
             return Judgement {
                 admitted: Some(admitted),
-                is_no: no.is_some(),
+                // An earlier try may have bound the partner's id to the fewer scopes, and got no further.
+                is_no: named.iter().any(|bound| gist.no(bound, placed).is_some()),
                 to_bind,
                 ..Default::default()
             };

@@ -6,7 +6,7 @@ use bytes::Bytes;
 use http::Response;
 use serde_json::{Value, json};
 
-use super::Change;
+use super::{Change, database};
 use crate::{Call, json_response};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -74,6 +74,10 @@ impl Bug {
         if !items.iter().any(|item| is(item, "CONSENTS#")) {
             return;
         }
+        let is_move = |item: &Value| {
+            let entry = database::document(&item["Put"]["Item"], "HISTORY#").unwrap_or_default();
+            entry["action"] == "joined" || entry["action"] == "moved"
+        };
         match self {
             Self::DroppedCondition => {
                 for put in items.iter_mut().filter_map(|item| item.get_mut("Put")?.as_object_mut()) {
@@ -84,7 +88,7 @@ impl Bug {
             Self::SkippedHistory if call.function == "processor" => {
                 items.retain(|item| !is(item, "HISTORY#"))
             }
-            Self::UnlistedMove if call.function == "admin" && !items.iter().any(|item| is(item, "REF#")) => {
+            Self::UnlistedMove if items.iter().any(is_move) => {
                 let is_mention = |item: &Value| is(item, "SCHOOL#") && item["Put"]["Item"]["sk"]["S"] != "-";
                 items.retain(|item| !is_mention(item));
             }

@@ -140,14 +140,13 @@ impl Operator {
     pub async fn import(&self) {
         let (world, vendor) = (&self.world, self.vendor);
         let (api, scopes) = world.variant.service();
-        let school = world.school();
-        let ids = NAMES.map(|side| Some(format!("old-{side}-{school}")));
-        let from_before = (Seen { ids, statuses: [1, 1], scopes: scopes.map(str::to_owned).into() }, school);
+        let ids = NAMES.map(|side| Some(format!("old-{side}")));
+        let from_before = (Seen { ids, statuses: [1, 1], scopes: scopes.map(str::to_owned).into() }, 1);
         let old = world.state().model.old_yeses(vendor);
         let mut rows: Vec<_> = old.into_iter().map(|it| (it.seen, it.school)).collect();
         rows.extend(vec![from_before; rows.len().max(1)]);
         let ((mut seen, school), names) = (world.pick(&rows), world.names());
-        seen.ids = seen.ids.map(|id| id.filter(|_| !world.chance(4)));
+        seen.ids = seen.ids.map(|id| id.filter(|_| !world.chance(6)));
         let row = json!({
             "partner": NAMES[1 - vendor], "school": reference(school, names), "api": api, "scopes": seen.scopes,
             "providerReferenceId": seen.ids[0], "consumerReferenceId": seen.ids[1], "providerStatus": ORDER[seen.statuses[0]],

@@ -45,11 +45,7 @@ pub(super) async fn play(world: Arc<World>) -> Outcome {
     for operator in &mut schedule.operators {
         operator.register(json!({})).await;
     }
-    // Something to lose, before the faults begin.
-    for vendor in [0, 1] {
-        act(world.clone(), vendor).await;
-        quiet(&world).await;
-    }
+    schedule.prepare().await;
     world.state().fault_rate = world.pick(&[3, 3, 10, 10, 30, 60]);
     schedule.act_under_faults().await;
     quiet(&world).await;
@@ -60,6 +56,25 @@ pub(super) async fn play(world: Arc<World>) -> Outcome {
 }
 
 impl Schedule {
+    /// Something to lose, before the faults begin.
+    async fn prepare(&mut self) {
+        let (world, first) = (self.world.clone(), self.world.pick(&[0, 1]));
+        // Two vendors move their old registers over, and a school does not wait for the second.
+        if world.has(Change::Imports) && world.chance(2) {
+            self.operators[first].import().await;
+            act(world.clone(), first).await;
+            quiet(&world).await;
+            self.operators[1 - first].import().await;
+        }
+        for vendor in [0, 1] {
+            act(world.clone(), vendor).await;
+            quiet(&world).await;
+        }
+        if world.has(Change::Directory) {
+            self.operators[first].edit_directory().await;
+        }
+    }
+
     async fn act_under_faults(&mut self) {
         let world = self.world.clone();
         let steps = world.state().random.usize(12..36);
@@ -130,7 +145,9 @@ impl Schedule {
         world.state().model.nothing_accepted_is_lost();
         world.state().model.poller_missed_nothing(self.poller.vendor, &self.poller.seen);
         if world.has(Change::Screen) {
-            screen::audit(&world, world.pick(&[0, 1])).await;
+            let first = world.pick(&[0, 1]);
+            screen::audit(&world, first).await;
+            screen::audit(&world, 1 - first).await;
         }
     }
 

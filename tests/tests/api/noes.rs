@@ -235,3 +235,22 @@ async fn ask_school_holds_for_a_notification_that_was_pending_or_queued() {
     stack.decide(&stack.consent(P, &json!({"providerReferenceId": "p1"})).await, "accept").await;
     assert!(stack.allowed(P, SCHOOL, "employee.basic").await);
 }
+
+#[tokio::test]
+async fn a_narrowing_that_is_repeated_after_a_failure_does_not_wait_for_the_queue() {
+    let stack = Stack::start().await;
+    let partner = stack.partner(P).await;
+    let asked = stack.start_consent(P, SCHOOL, "employees-api", &["employee.basic", "employee.roles"]).await;
+    let answer = json!({"consumerReferenceId": asked["consumerReferenceId"], "scopes": ["employee.basic"]});
+    let answer = with(notification("p1"), answer);
+    stack.local.pause("processor");
+    // The first try binds its id, and can neither commit nor queue.
+    stack.calls.intercept(|call| {
+        let fails = call.service == "SQS" || call.body.to_string().contains("HISTORY#");
+        if call.function == "notifications" && fails { Fate::Drop } else { Fate::Pass }
+    });
+    partner.put(NOTIFICATIONS, &answer).await.expect(503);
+    stack.calls.intercept(|_| Fate::Pass);
+    partner.put(NOTIFICATIONS, &answer).await.expect(202);
+    assert_eq!(stack.list("/consents").await[0]["scopes"], json!(["employee.basic"]));
+}

@@ -17,11 +17,11 @@ pub enum Bug {
     SkippedOutbox,
     /// A change by the processor writes no history.
     SkippedHistory,
-    /// An endpoint answers 202 although SQS failed.
+    /// An endpoint answers 202 although SQS does not have the message.
     IgnoredQueueError,
     /// A check reads eventually consistent.
     StaleCheck,
-    /// A change is stamped before its commit.
+    /// A change is stamped before its commit, by a clock that is an hour slow.
     EarlyStamp,
     /// An endpoint leaves a no to the queue.
     LateNo,
@@ -55,8 +55,11 @@ impl Bug {
 
     /// Where the bug is a write that is not made: an answer as if it was.
     pub(super) fn answer(self, call: &Call) -> Option<Response<Bytes>> {
-        let is_skipped =
-            self == Self::LateNo && is_endpoint(call) && call.body.to_string().contains("HISTORY#");
+        let is_skipped = match self {
+            Self::LateNo => is_endpoint(call) && call.body.to_string().contains("HISTORY#"),
+            Self::IgnoredQueueError => is_endpoint(call) && call.service == "SQS",
+            _ => false,
+        };
         is_skipped.then(|| json_response(200, &json!({})))
     }
 
@@ -96,15 +99,12 @@ impl Bug {
                 for item in items.iter_mut().filter(|item| is(item, "CONSENTS#")) {
                     let item = &mut item["Put"]["Item"];
                     // The key in the list of unsettled changes starts with the time at which this one was planned.
-                    item["stamp"] = json!({"S": item["listKey"]["S"].as_str().unwrap().split('#').next()});
+                    let planned: u64 = item["listKey"]["S"].as_str().unwrap()[..18].parse().unwrap();
+                    item["stamp"] = json!({"S": format!("{:018}", planned - 3_600_000_000)});
                 }
             }
             _ => {}
         }
-    }
-
-    pub(super) fn hides_failure_of(self, call: &Call) -> bool {
-        self == Self::IgnoredQueueError && is_endpoint(call) && call.service == "SQS"
     }
 }
 

@@ -202,8 +202,7 @@ impl World {
         self.options.bug.inspect(|bug| bug.rewrite(&mut call));
         let lost = || Err(NetError::Io("the connection broke".to_owned()));
         if self.strikes("fault: dropped") {
-            let hidden = self.options.bug.is_some_and(|bug| bug.hides_failure_of(&call));
-            return if hidden { Ok(json_response(200, &json!({}))) } else { lost() };
+            return lost();
         }
         if let Some(answer) = self.options.bug.and_then(|bug| bug.answer(&call)) {
             return Ok(answer);

@@ -158,7 +158,9 @@ impl Model {
 
     /// The management API answered a school's decision with this consent.
     pub fn decided(&mut self, vendor: usize, consent: &Value) {
-        self.vendors[vendor].register.promised.push(Seen::read(consent));
+        // An end date that has just passed shows before a sweep has stored it.
+        let may_have_expired = consent["state"] == "revoked" && consent["expiresAt"].is_string();
+        self.vendors[vendor].register.promised.extend((!may_have_expired).then(|| Seen::read(consent)));
     }
 
     /// A check that `began` then has just said yes.

@@ -10,10 +10,10 @@ use crate::lambda::{Lambda, event};
 use crate::stand_ins::{PARTNER, StandIns};
 use crate::{Args, median};
 
-const COLD_STARTS: usize = 21;
+const COLD_STARTS: usize = 22;
 /// Enough for Node's compiler to have done its work.
 const WARM_UP: usize = 2000;
-const ROUNDS: usize = 9;
+const ROUNDS: usize = 10;
 const REQUESTS_PER_ROUND: usize = 200;
 
 #[derive(Debug, Clone, Copy)]
@@ -115,12 +115,15 @@ pub async fn run(args: &Args, stand_ins: &StandIns) {
         let stand_ins = if matches!(work, Work::Revoke) { &revocable } else { stand_ins };
         let programs = [binary(args, work.function()), binary(args, "floor"), node.clone()];
         // The three take turns throughout, so that a change in the machine's load falls on all alike.
+        // Whichever follows Node is slowed by it, so ours and the floor swap places each time.
+        let order = |turn: usize| [turn % 2, 1 - turn % 2, 2];
         let mut cold = [const { Vec::new() }; 3];
-        for _ in 0..cold_starts {
-            for (program, times) in programs.iter().zip(&mut cold) {
-                let mut lambda = Lambda::start(program, stand_ins).await;
+        for turn in 0..cold_starts {
+            for side in order(turn) {
+                let mut lambda = Lambda::start(&programs[side], stand_ins).await;
                 let answered = work.run(&mut lambda, stand_ins, crate::scale::SMALL).await;
-                times.push((answered - lambda.started).as_secs_f64() * 1e3);
+                cold[side].push((answered - lambda.started).as_secs_f64() * 1e3);
+                lambda.stop().await;
             }
         }
         let mut warm = Vec::new();
@@ -128,7 +131,8 @@ pub async fn run(args: &Args, stand_ins: &StandIns) {
             warm.push((Lambda::start(program, stand_ins).await, Vec::new()));
         }
         for round in 0..warm_up + rounds {
-            for (lambda, times) in &mut warm {
+            for side in order(round) {
+                let (lambda, times) = &mut warm[side];
                 let time = work.round(lambda, stand_ins, crate::scale::SMALL).await;
                 times.extend((round >= warm_up).then_some(time));
             }

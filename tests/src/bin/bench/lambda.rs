@@ -83,6 +83,11 @@ impl Lambda {
         Self { process, events, answers, started, _server: server }
     }
 
+    /// Waits until the process is gone, since taking it down would slow the next one's start.
+    pub async fn stop(mut self) {
+        self.process.kill().await.unwrap();
+    }
+
     pub async fn invoke(&mut self, event: String) -> Answer {
         self.events.send(event).unwrap();
         let answer = tokio::time::timeout(Duration::from_secs(60), self.answers.recv()).await;

@@ -28,11 +28,13 @@ impl Model {
                 found.push(format!("the {name} holds {ours:?}, and its no has not reached {twin:?}"));
             }
             let is_own_revoke = |it: &Value| {
+                let was_live = it["from"].is_null() || !Seen::read(&it["from"]).has_ended();
                 let is_ours =
                     (it["actor"].is_object() || it["actor"] == "endDate") && it["action"] != "imported";
                 it["consentId"] == id.as_str()
                     && is_ours
-                    && ["from", "to"].map(|at| it[at]["providerStatus"] == "revoked") == [false, true]
+                    && was_live
+                    && it["to"]["providerStatus"] == "revoked"
             };
             let heard = self.vendors[1 - vendor].revokes_heard.iter().any(|it| it.is_same_consent(&ours));
             if history.iter().any(is_own_revoke) && self.variant.has_api(1 - vendor) && !heard {

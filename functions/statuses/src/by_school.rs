@@ -8,7 +8,7 @@ use eduv_consent_shared::endpoint::{ApiError, ListQuery};
 use eduv_consent_shared::lambda::Query;
 use eduv_consent_shared::register::{Former, directory};
 use eduv_consent_shared::store::layout::Mention;
-use eduv_consent_shared::store::{Item, Key, Range, Rows, Table, keys};
+use eduv_consent_shared::store::{Item, Key, Rows, Table, keys};
 use eduv_consent_shared::wire;
 
 pub async fn find(
@@ -84,7 +84,7 @@ async fn mentioned(
 ) -> Result<Vec<Key>, ApiError> {
     let mut wanted = BTreeSet::new();
     for identifier in names {
-        let range = Range::Partition { pk: keys::school(identifier).pk, prefix: keys::mentions_of(partner) };
+        let range = Mention::range(identifier, Some(partner));
         let mentions = table.all::<Mention>(&range).await?.into_iter().map(|mention| mention.consent);
         wanted.extend(
             mentions.filter(|it| filter.api.is_none_or(|api| api == it.api)).map(|it| it.consent_key()),

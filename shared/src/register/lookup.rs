@@ -92,8 +92,7 @@ pub async fn locators(
     schools: BTreeSet<&SchoolKey>,
     partner: Option<&ClientId>,
 ) -> Result<Vec<Locator>, Unavailable> {
-    let prefix = partner.map_or_else(|| keys::MENTIONS.to_owned(), keys::mentions_of);
-    let range = |school| Range::Partition { pk: keys::school(school).pk, prefix: prefix.clone() };
+    let range = |school| Mention::range(school, partner);
     let mentions: Vec<Mention> = all_of(table, schools.into_iter().map(range).collect()).await?;
     let own = mentions.into_iter().filter(|mention| mention.consent.school == mention.identifier);
     Ok(own.map(|it| (it.consent.id, it.consent)).collect::<BTreeMap<_, _>>().into_values().collect())

@@ -3,7 +3,7 @@
 use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
 
-use super::{Item, Key, Listing, keys};
+use super::{Item, Key, Listing, Range, keys};
 use crate::domain::admission::Binding;
 use crate::domain::{
     Api, BoardId, ClientId, Consent, ConsentId, DirectoryEntry, HistoryEntry, Partner, School, SchoolKey,
@@ -87,6 +87,14 @@ impl Item for Locator {
 
     fn listing(&self) -> Option<Listing> {
         Some(Listing { list: keys::CONSENT_LIST.to_owned(), key: self.id.to_string() })
+    }
+}
+
+impl Mention {
+    /// Those of an identifier: all, or one partner's.
+    pub fn range(identifier: &SchoolKey, partner: Option<&ClientId>) -> Range {
+        let prefix = partner.map_or_else(|| keys::MENTIONS.to_owned(), keys::mentions_of);
+        Range::Partition { pk: keys::school(identifier).pk, prefix }
     }
 }
 

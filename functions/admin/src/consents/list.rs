@@ -34,8 +34,7 @@ pub async fn list_consents(admin: &Admin, call: Call<'_>) -> Answer {
     let filter = Filter::read(table, query, admin.env.now()).await?;
     let page = match (&filter.school, &filter.partner) {
         (Some(school), partner) => {
-            let prefix = partner.as_ref().map_or_else(|| keys::MENTIONS.to_owned(), keys::mentions_of);
-            let range = Range::Partition { pk: keys::school(school).pk, prefix };
+            let range = Mention::range(school, partner.as_ref());
             let locate = |row: &Row| Ok(row.decode::<Mention>()?.item.consent);
             paging.rows(table, &range, |rows| filter.fetch(table, rows, locate)).await?
         }

@@ -37,7 +37,6 @@ pub enum Judgement {
     Skip(String),
 }
 
-#[derive(Default)]
 pub struct Writing {
     /// If the row is stored: the slot's count of changes, and the marks to write.
     pub import: Option<(u64, Vec<Write>)>,

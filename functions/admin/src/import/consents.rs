@@ -7,7 +7,7 @@ use eduv_consent_shared::domain::{Actor, ClientId, Consent, ConsentId, Directory
 use eduv_consent_shared::management::Problem;
 use eduv_consent_shared::register::{Command, CommitError};
 use eduv_consent_shared::store::layout::{Locator, Mention};
-use eduv_consent_shared::store::{Range, Retries, Rows, keys};
+use eduv_consent_shared::store::{Retries, Rows, keys};
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
@@ -147,10 +147,7 @@ impl Run<'_> {
         for identifier in &candidate.loose {
             let subject = (terms.partner.clone(), identifier.clone());
             if !mentions.contains_key(&subject) {
-                let range = Range::Partition {
-                    pk: keys::school(identifier).pk,
-                    prefix: keys::mentions_of(&terms.partner),
-                };
+                let range = Mention::range(identifier, Some(&terms.partner));
                 let found = table.all::<Mention>(&range).await?;
                 mentions.insert(subject.clone(), found.into_iter().map(|it| it.consent).collect());
             }

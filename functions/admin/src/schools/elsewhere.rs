@@ -8,7 +8,7 @@ use eduv_consent_shared::Unavailable;
 use eduv_consent_shared::domain::{Consent, Directory, School, SchoolKey};
 use eduv_consent_shared::register::directory;
 use eduv_consent_shared::store::layout::Mention;
-use eduv_consent_shared::store::{Key, Range, Rows, Table, keys};
+use eduv_consent_shared::store::{Key, Rows, Table};
 
 /// The consents that name one of `identifiers`, and do not belong to `school`.
 pub async fn naming(
@@ -18,7 +18,7 @@ pub async fn naming(
 ) -> Result<Vec<Consent>, Unavailable> {
     let mut wanted = BTreeSet::new();
     for identifier in identifiers {
-        let range = Range::Partition { pk: keys::school(identifier).pk, prefix: keys::MENTIONS.to_owned() };
+        let range = Mention::range(identifier, None);
         let located = table.all::<Mention>(&range).await?.into_iter().map(|mention| mention.consent);
         wanted.extend(located.filter(|it| it.school != *school).map(|it| it.consent_key()));
     }

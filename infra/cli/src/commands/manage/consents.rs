@@ -11,7 +11,7 @@ use eduv_consent_shared::wire::{EndDate, SchoolBody};
 use serde_json::json;
 
 use super::output::{self, Tabular, or_blank, time};
-use super::{ActorArg, Session, import, schools};
+use super::{ActorArg, Session, Why, import, schools};
 use crate::target::with_query;
 
 #[derive(clap::Subcommand)]
@@ -113,15 +113,6 @@ pub struct End {
     /// The consent's last day, such as 2030-07-31, or the time at which it ends
     #[arg(long, value_name = "DATE")]
     expires_at: Option<EndDate>,
-}
-
-#[derive(clap::Args)]
-pub struct Why {
-    #[command(flatten)]
-    actor: ActorArg,
-    /// Why, for the history
-    #[arg(long)]
-    reason: Option<String>,
 }
 
 #[derive(clap::Args)]

@@ -66,6 +66,15 @@ pub struct ActorArg {
     actor: Option<String>,
 }
 
+#[derive(clap::Args)]
+pub struct Why {
+    #[command(flatten)]
+    actor: ActorArg,
+    /// Why, for the history
+    #[arg(long)]
+    reason: Option<String>,
+}
+
 /// What every command works with.
 struct Session {
     target: Target,

@@ -11,7 +11,7 @@ use serde_json::{Value, json};
 
 use super::import::text::{Limits, Text};
 use super::output::{self, Tabular, or_blank};
-use super::{ActorArg, Session};
+use super::{Session, Why};
 use crate::target::{Client, encode};
 
 /// Room for thousands of partners.
@@ -60,15 +60,6 @@ pub enum Action {
         #[arg(long, conflicts_with = "status")]
         wait: bool,
     },
-}
-
-#[derive(clap::Args)]
-pub struct Why {
-    #[command(flatten)]
-    actor: ActorArg,
-    /// Why, for the history
-    #[arg(long)]
-    reason: Option<String>,
 }
 
 pub(super) async fn run(

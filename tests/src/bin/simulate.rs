@@ -7,6 +7,9 @@ use std::process::ExitCode;
 use clap::Parser;
 use eduv_consent_tests::sim::{self, Bug, Change, Options, Tally};
 
+#[global_allocator]
+static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
+
 /// Per schedule. The later ones often follow from the first.
 const MAX_SHOWN: usize = 12;
 

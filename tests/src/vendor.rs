@@ -123,15 +123,20 @@ impl Vendor {
         }
     }
 
-    /// Waits until the processor has dealt with every queued message, for as long as it makes progress.
+    /// Waits until the processor has dealt with every queued message.
     pub async fn processed(&self) {
+        self.emptied("InboxQueueUrl").await;
+    }
+
+    /// Waits until the queue under this output has nothing waiting or under way, for as long as it gets shorter.
+    pub async fn emptied(&self, output: &str) {
         use aws_sdk_sqs::types::QueueAttributeName as Name;
 
         let counts = vec![Name::ApproximateNumberOfMessages, Name::ApproximateNumberOfMessagesNotVisible];
-        let call = self.sqs().get_queue_attributes().queue_url(&self.file.outputs["InboxQueueUrl"]);
+        let call = self.sqs().get_queue_attributes().queue_url(&self.file.outputs[output]);
         let mut left = usize::MAX;
         while left > 0 {
-            left = eventually("the inbox is shorter", async || {
+            left = eventually("the queue is shorter", async || {
                 let answer = call.clone().set_attribute_names(Some(counts.clone())).send().await.unwrap();
                 let count = |name| answer.attributes().unwrap()[name].parse::<usize>().unwrap();
                 Some(counts.iter().map(count).sum()).filter(|now| *now < left)

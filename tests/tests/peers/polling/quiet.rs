@@ -39,6 +39,8 @@ impl Quiet {
 
     /// Waits until each partner has been asked again.
     async fn after(&self, minutes: i64) {
+        // A poll that the clock's jump falls in has lasted long, and is recorded.
+        self.stack.emptied("CourierQueueUrl").await;
         let before = self.polls();
         self.stack.advance(SignedDuration::from_mins(minutes));
         let all_asked = async || self.polls().iter().zip(&before).all(|(now, then)| now > then).then_some(());

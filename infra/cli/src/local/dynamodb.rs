@@ -13,8 +13,8 @@ use super::{layout, listen};
 /// Removing expired items reads the whole table. DynamoDB takes days over it, so nothing counts on less.
 const EXPIRY_INTERVAL: Duration = Duration::from_secs(3600);
 
-/// Serves the database in `file`, with the table in it. Gives the endpoint's URL.
-pub async fn start(file: &Path, tasks: &mut JoinSet<()>) -> anyhow::Result<String> {
+/// Serves the database in `file`, with the table in it. Gives it with the endpoint's URL.
+pub async fn start(file: &Path, tasks: &mut JoinSet<()>) -> anyhow::Result<(Database, String)> {
     let database = Database::new(file.to_str().context("the data directory's name is not UTF-8")?)
         .with_context(|| format!("cannot open {}", file.display()))?;
     // This sets SQLite's `synchronous` to NORMAL, in place of waiting for the disk at every write. A write still
@@ -23,16 +23,17 @@ pub async fn start(file: &Path, tasks: &mut JoinSet<()>) -> anyhow::Result<Strin
     create_table(&database)?;
     let (listener, url) = listen::bind(0).await?;
     tasks.spawn(dynoxide::server::serve_on(listener, database.clone()));
+    let swept = database.clone();
     tasks.spawn(async move {
         loop {
-            let database = database.clone();
+            let database = swept.clone();
             if let Ok(Err(error)) = tokio::task::spawn_blocking(move || database.sweep_ttl()).await {
                 tracing::warn!(%error, "expired items were not removed");
             }
             tokio::time::sleep(EXPIRY_INTERVAL).await;
         }
     });
-    Ok(url)
+    Ok((database, url))
 }
 
 /// Creates the table, unless it exists.

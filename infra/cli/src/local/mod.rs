@@ -10,7 +10,7 @@ mod journal;
 mod kept;
 pub mod layout;
 pub mod listen;
-mod replays;
+mod shortcut;
 pub mod sqs;
 mod stack;
 mod triggers;

@@ -18,7 +18,7 @@ use tokio::task::JoinSet;
 use super::data_dir::{DataDir, StackFile, base_settings};
 use super::functions::{Functions, MAX_PAYLOAD_BYTES};
 use super::gateway::Gateway;
-use super::replays::Replays;
+use super::shortcut::Shortcut;
 use super::triggers::Trigger;
 use super::{dynamodb, layout, listen, sqs};
 
@@ -71,7 +71,7 @@ impl Stack {
         let directory = DataDir::open(&options.data_dir)?;
         let (listener, url) = bind(options.port, directory.last_port).await?;
         let mut tasks = JoinSet::new();
-        let dynamodb_endpoint = dynamodb::start(&directory.table(), &mut tasks).await?;
+        let (database, dynamodb_endpoint) = dynamodb::start(&directory.table(), &mut tasks).await?;
         let sqs_endpoint = sqs::start(&directory.queues(), &mut tasks).await?;
 
         let base = base_settings(&url, &directory.root.join("secrets"))?
@@ -84,7 +84,8 @@ impl Stack {
             |queue: &layout::Queue| outputs.get(&sqs::output_name(queue.name)).cloned().unwrap_or_default();
         let settings =
             layout::QUEUES.iter().fold((*env.settings).clone(), |all, it| all.with(it.setting, url_of(it)));
-        let env = Env { settings: Arc::new(settings), transport: Replays::over(env.transport), ..env };
+        let transport = Arc::new(Shortcut::over(env.transport, &dynamodb_endpoint, database)?);
+        let env = Env { settings: Arc::new(settings), transport, ..env };
 
         let hook = options.env_hook.unwrap_or_else(|| Arc::new(|_, env| env));
         let functions = Functions::new(|name| hook(name, env.clone()))?;

@@ -49,7 +49,7 @@ pub struct Fresh {
 }
 
 /// What was taken of a message: all that applying it needs.
-#[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Debug, Clone, PartialEq, Eq, Hash, Serialize, Deserialize)]
 #[serde(rename_all = "camelCase")]
 pub struct Admitted {
     pub terms: Terms,

@@ -5,11 +5,11 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::life::Claim;
-use super::{MessageKind, ReferenceId, Role, SchoolReference, Scopes, Standing, Status, Terms};
+use super::life::{Claim, Event};
+use super::{Consent, MessageKind, ReferenceId, Role, SchoolReference, Scopes, Standing, Status, Terms};
 
 /// One side's reference id, tied for good to a consent and to the scopes that it first came with.
-#[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Debug, Clone, PartialEq, Eq, Hash, Serialize, Deserialize)]
 #[serde(rename_all = "camelCase")]
 pub struct Binding {
     pub side: Role,
@@ -27,6 +27,18 @@ pub struct Binding {
 impl Binding {
     pub fn new(side: Role, reference_id: ReferenceId, terms: &Terms, scopes: Scopes) -> Self {
         Self { side, reference_id, terms: terms.clone(), scopes, partner_id: None, opening: None }
+    }
+
+    /// The binding of the id that `event` gave our side of `consent`, which stood as `before`.
+    pub fn minted(consent: &Consent, before: Option<&Standing>, event: &Event) -> Option<Self> {
+        let Consent { terms, standing: after, .. } = consent;
+        let us = terms.our_role;
+        // An id of ours that the partner listed was bound along with its own.
+        let before = before.or(event.claim().and(event.opening()));
+        let id = after.id(us).filter(|_| before.is_none_or(|it| it.id(us).is_none()))?;
+        // A provider may go on naming the scopes that it offered: a pull consumer cannot tell it of fewer.
+        let scopes = before.filter(|_| us == Role::Consumer).unwrap_or(after).scopes;
+        Some(Self { partner_id: after.id(us.other()).cloned(), ..Self::new(us, id.clone(), terms, scopes) })
     }
 
     pub fn is_ours(&self) -> bool {

@@ -38,7 +38,7 @@ impl State {
 }
 
 /// What is fixed when a consent starts. Only a correction of the directory changes it, and only its school.
-#[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Debug, Clone, PartialEq, Eq, Hash, Serialize, Deserialize)]
 #[serde(rename_all = "camelCase")]
 pub struct Terms {
     pub id: ConsentId,
@@ -58,7 +58,7 @@ pub struct Terms {
 }
 
 /// What the directory did to a consent's school.
-#[derive(Debug, Clone, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Debug, Clone, Default, PartialEq, Eq, Hash, Serialize, Deserialize)]
 #[serde(rename_all = "camelCase")]
 pub struct Filing {
     /// The school that it first belonged to, if it has moved since.
@@ -77,7 +77,7 @@ impl Filing {
 
 /// What can change about a consent: statuses move forward, scopes shrink, and each id is set once.
 /// The end date is our side's alone, and moves either way until it has passed.
-#[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Debug, Clone, PartialEq, Eq, Hash, Serialize, Deserialize)]
 #[serde(rename_all = "camelCase")]
 pub struct Standing {
     pub scopes: Scopes,
@@ -111,7 +111,7 @@ impl Standing {
     }
 }
 
-#[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Debug, Clone, PartialEq, Eq, Hash, Serialize, Deserialize)]
 #[serde(rename_all = "camelCase")]
 pub struct Consent {
     pub terms: Terms,

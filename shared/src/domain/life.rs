@@ -10,7 +10,7 @@ use serde::{Deserialize, Serialize};
 use super::{Message, MessageKind, Mode, ReferenceId, Role, Scopes, Standing, State, Status, Terms};
 use crate::named_enum;
 
-#[derive(Debug, Clone, PartialEq, Eq)]
+#[derive(Debug, Clone, PartialEq, Eq, Hash)]
 pub enum Event {
     /// Our side grants as provider, or requests as consumer, with an end date if given.
     Start(Scopes, Option<Timestamp>),
@@ -52,7 +52,7 @@ impl Event {
 }
 
 /// What a partner's message says of the partner's side, once its ids are checked.
-#[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Debug, Clone, PartialEq, Eq, Hash, Serialize, Deserialize)]
 #[serde(rename_all = "camelCase")]
 pub struct Claim {
     pub kind: MessageKind,
@@ -204,6 +204,11 @@ pub fn is_stand_in(terms: &Terms, standing: &Standing) -> bool {
         && standing.provider_id.is_none()
         && standing.provider_status == Status::Accepted
         && !state(terms, standing).has_ended()
+}
+
+/// Whether a consent is revoked when a newer one has it among its [rivals](super::Slot::rivals).
+pub fn gives_way(terms: &Terms, standing: &Standing) -> bool {
+    terms.our_role == Role::Provider || is_stand_in(terms, standing)
 }
 
 /// Whether a provider's message brings a consent that ends when the school's others for that data do. The school

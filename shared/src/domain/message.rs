@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::{Api, ReferenceId, Role, SchoolReference, Scopes, Standing, Status, Terms};
+use super::{Api, Consent, ReferenceId, Role, SchoolReference, Scopes, Standing, State, Status, Terms, life};
 use crate::named_enum;
 
 named_enum! {
@@ -35,7 +35,7 @@ impl MessageKind {
     }
 }
 
-#[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Debug, Clone, PartialEq, Eq, Hash, Serialize, Deserialize)]
 #[serde(rename_all = "camelCase")]
 pub struct Message {
     pub kind: MessageKind,
@@ -64,6 +64,25 @@ impl Message {
                 standing.status(terms.our_role)
             },
         }
+    }
+
+    /// The one message that holds all of our side. Of a consent that has ended it never says "accepted".
+    pub fn current(consent: &Consent) -> Option<Self> {
+        let Consent { terms, standing, .. } = consent;
+        let us = terms.our_role;
+        let answer = match us {
+            Role::Provider => standing.provider_id.is_some().then_some(MessageKind::Notification),
+            Role::Consumer => life::has_confirmation(terms, standing).then_some(MessageKind::Confirmation),
+        };
+        let kind = match consent.state() {
+            State::Declined if standing.status(us) == Status::Declined && answer.is_some() => answer,
+            State::Declined | State::Revoked => Some(MessageKind::Revoke),
+            _ if standing.provider_id.is_none() && life::has_request(terms, standing) => {
+                Some(MessageKind::Request)
+            }
+            _ => answer,
+        };
+        kind.map(|kind| Self::ours(kind, terms, standing))
     }
 
     pub fn id(&self, side: Role) -> Option<&ReferenceId> {

@@ -6,6 +6,7 @@ pub mod admission;
 pub mod agreement;
 mod binding;
 mod catalog;
+pub mod comparison;
 mod consent;
 pub mod correction;
 pub mod directory;
@@ -22,6 +23,7 @@ mod profile;
 mod refusal;
 mod school;
 mod slot;
+pub mod turns;
 
 pub use binding::Binding;
 pub use catalog::{Api, ConsentFreeScope, Mode, Scope, Scopes, TOKEN_PREFIX};

@@ -76,7 +76,7 @@ impl Lane {
 }
 
 /// Names a delivery. The consent and the channel lead to the lane, and the numbers are the place in it.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 pub struct DeliveryId {
     pub consent: ConsentId,
     pub position: u64,
@@ -119,7 +119,7 @@ impl FromStr for DeliveryId {
 serde_as_text!(DeliveryId);
 
 /// One try at a delivery.
-#[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
+#[derive(Debug, Clone, PartialEq, Eq, Hash, Serialize, Deserialize, ToSchema)]
 #[serde(rename_all = "camelCase")]
 pub struct Attempt {
     #[schema(value_type = String, format = DateTime)]
@@ -135,7 +135,7 @@ pub struct Attempt {
     pub error: Option<String>,
 }
 
-#[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Debug, Clone, PartialEq, Eq, Hash, Serialize, Deserialize)]
 #[serde(rename_all = "camelCase")]
 pub enum Payload {
     Message(Message),
@@ -152,7 +152,7 @@ pub enum Payload {
 }
 
 /// An event as a webhook gets it, at every try.
-#[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Debug, Clone, PartialEq, Eq, Hash, Serialize, Deserialize)]
 #[serde(rename_all = "camelCase")]
 pub struct Posted {
     pub id: String,
@@ -162,7 +162,7 @@ pub struct Posted {
     pub body: String,
 }
 
-#[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Debug, Clone, PartialEq, Eq, Hash, Serialize, Deserialize)]
 #[serde(rename_all = "camelCase")]
 pub struct Failed {
     pub id: DeliveryId,
@@ -172,7 +172,7 @@ pub struct Failed {
 }
 
 /// The tries since a delivery was owed, or last retried by hand.
-#[derive(Debug, Clone, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Debug, Clone, Default, PartialEq, Eq, Hash, Serialize, Deserialize)]
 #[serde(rename_all = "camelCase")]
 pub struct Round {
     pub tries: u32,
@@ -185,7 +185,7 @@ pub struct Round {
     pub revokes_behind: usize,
 }
 
-#[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Debug, Clone, PartialEq, Eq, Hash, Serialize, Deserialize)]
 #[serde(rename_all = "camelCase")]
 pub struct Delivery {
     pub lane: Lane,
@@ -306,6 +306,26 @@ impl Delivery {
     /// Whether it tells the partner of a revoke, a decline or fewer scopes.
     pub fn is_no(&self) -> bool {
         self.message().is_some_and(|message| self.narrows || message.status > Status::Accepted)
+    }
+
+    /// Whether it is a first-hand yes to `consent`, which has ended since.
+    pub fn is_overtaken(&self, consent: &Consent) -> bool {
+        !self.resent && consent.state().has_ended() && !self.tells_end()
+    }
+
+    /// What to send in place of a message that could leave the partner with a yes that no longer holds. In order
+    /// such a yes does no harm, as long as the end is among the lane's `pending` deliveries.
+    pub fn replacement<'a>(
+        &self,
+        consent: &Consent,
+        mut pending: impl Iterator<Item = &'a Self>,
+    ) -> Option<Message> {
+        let end_follows = pending.any(|it| it.consent_id == self.consent_id && it.tells_end());
+        Message::current(consent).filter(|_| self.resent || (self.is_overtaken(consent) && !end_follows))
+    }
+
+    fn tells_end(&self) -> bool {
+        self.message().is_some_and(|message| message.status > Status::Accepted)
     }
 
     pub fn is_leased(&self, now: Timestamp) -> bool {

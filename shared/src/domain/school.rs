@@ -156,7 +156,7 @@ pub enum SchoolError {
 }
 
 /// The identifiers by which a message names a school: at least one, each once.
-#[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Debug, Clone, PartialEq, Eq, Hash, Serialize, Deserialize)]
 #[serde(try_from = "Vec<SchoolKey>", into = "Vec<SchoolKey>")]
 pub struct SchoolReference {
     most_specific: SchoolKey,

@@ -3,9 +3,10 @@
 use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
 
+use super::life::{self, Event};
 use super::{
     Api, ClientId, Consent, ConsentId, Mode, Partner, Refusal, Role, SchoolKey, Scopes, Service, State,
-    Status, life,
+    Status,
 };
 use crate::named_enum;
 
@@ -13,7 +14,7 @@ use crate::named_enum;
 pub const MAX_LIVE_CONSENTS: usize = 100;
 
 /// Every change to one of its consents rewrites the slot, which puts those changes in one order.
-#[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Debug, Clone, PartialEq, Eq, Hash, Serialize, Deserialize)]
 #[serde(rename_all = "camelCase")]
 pub struct Slot {
     pub partner: ClientId,
@@ -28,7 +29,7 @@ pub struct Slot {
     pub changes: u64,
 }
 
-#[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Debug, Clone, PartialEq, Eq, Hash, Serialize, Deserialize)]
 #[serde(rename_all = "camelCase")]
 pub struct Held {
     pub id: ConsentId,
@@ -125,12 +126,16 @@ impl Slot {
         held.map(|held| held.id)
     }
 
-    /// The consents that must be revoked now that `consent` stands as it does.
-    pub fn displaced_by(&self, consent: &Consent) -> Vec<ConsentId> {
-        let exclusive = life::is_exclusive(&consent.terms, &consent.standing);
-        let rivals =
-            self.held.iter().filter(|held| held.our_role == Role::Provider && held.id != consent.terms.id);
-        rivals.filter(|_| exclusive).map(|held| held.id).collect()
+    /// The consents whose place `newer` takes, now that `event` has made it stand as it does.
+    pub fn rivals(&self, newer: &Consent, event: &Event) -> Vec<ConsentId> {
+        let Consent { terms, standing, .. } = newer;
+        let is_exclusive = life::is_exclusive(terms, standing);
+        let granted = self.held.iter().filter(|held| is_exclusive && held.our_role == Role::Provider);
+        let provider_speaks = terms.our_role == Role::Consumer
+            && standing.provider_id.is_some()
+            && event.claim().is_some_and(|claim| claim.status > Status::Pending);
+        let stand_ins = self.unanswered().filter(|_| provider_speaks);
+        granted.map(|held| held.id).chain(stand_ins).filter(|id| *id != terms.id).collect()
     }
 
     /// Allows only what the school consented to and the vendor still has agreed with the partner.

@@ -14,8 +14,7 @@ use crate::domain::agreement;
 use crate::domain::life::{self, Event, Forbidden};
 use crate::domain::outbox::{Delivery, Lane, Payload};
 use crate::domain::{
-    Action, Actor, Consent, HistoryEntry, Message, Partner, Refusal, Role, SchoolKey, Slot, Standing, Status,
-    Terms,
+    Action, Actor, Consent, HistoryEntry, Message, Partner, Refusal, Role, SchoolKey, Slot, Standing, Terms,
 };
 use crate::env::Env;
 use crate::outbox::Unsent;
@@ -122,9 +121,7 @@ impl<'a> Plan<'a> {
         if let Some(opening) = event.opening().filter(|_| before.is_none()) {
             self.bind_opening(&after.terms, opening)?;
         }
-        // An id of ours that the partner listed was bound along with its own.
-        let bound = standing.or(event.claim().and(event.opening()));
-        self.bind_our_id(&after, bound)?;
+        Binding::minted(&after, standing, &event).map(|ours| self.put(&ours)).transpose()?;
         // The old consent's revoke goes first, so that the partner never holds both.
         self.revoke_displaced(&after, command).await?;
         self.record(before.as_ref(), &after, &step, Action::of(&event, after.terms.our_role), command)?;
@@ -206,12 +203,8 @@ impl<'a> Plan<'a> {
     }
 
     async fn revoke_displaced(&mut self, newer: &Consent, command: &Command) -> Result<(), CommitError> {
-        let (Terms { partner, api, id, our_role, .. }, slot) = (&newer.terms, self.slot(&newer.terms)?);
-        let mut rivals = slot.displaced_by(newer);
-        let provider_speaks = command.event.claim().is_some_and(|claim| claim.status > Status::Pending);
-        if *our_role == Role::Consumer && provider_speaks && newer.standing.provider_id.is_some() {
-            rivals.extend(slot.unanswered().filter(|other| other != id));
-        }
+        let Terms { partner, api, id, .. } = &newer.terms;
+        let rivals = self.slot(&newer.terms)?.rivals(newer, &command.event);
         let rivals: Vec<Key> = rivals.into_iter().map(|old| keys::consent(partner, *api, old)).collect();
         self.table.extend(&mut self.rows, rivals.clone()).await?;
         for key in &rivals {
@@ -219,7 +212,7 @@ impl<'a> Plan<'a> {
                 .consent(key)?
                 .ok_or_else(|| crate::Unavailable(format!("the item {key:?} is missing")))?;
             self.table.extend(&mut self.rows, vec![first_slot_key(&old.terms)]).await?;
-            if old.terms.our_role == Role::Provider || life::is_stand_in(&old.terms, &old.standing) {
+            if life::gives_way(&old.terms, &old.standing) {
                 self.revoke(&old, Action::Replaced, command, format!("replaced by consent {id}"))?;
             }
         }
@@ -322,20 +315,6 @@ impl<'a> Plan<'a> {
         self.owe(after, step, slot.changes)?;
         self.consents.insert(after.key(), after.clone());
         self.keep(slot)
-    }
-
-    fn bind_our_id(&mut self, consent: &Consent, before: Option<&Standing>) -> Result<(), CommitError> {
-        let Consent { terms, standing: after, .. } = consent;
-        let us = terms.our_role;
-        let Some(id) = after.id(us).filter(|_| before.is_none_or(|it| it.id(us).is_none())) else {
-            return Ok(());
-        };
-        // A provider may go on naming the scopes that it offered: a pull consumer cannot tell it of fewer.
-        let scopes = before.filter(|_| us == Role::Consumer).unwrap_or(after).scopes;
-        self.put(&Binding {
-            partner_id: after.id(us.other()).cloned(),
-            ..Binding::new(us, id.clone(), terms, scopes)
-        })
     }
 
     fn owe(&mut self, consent: &Consent, step: &life::Step, position: u64) -> Result<(), CommitError> {

@@ -2,9 +2,7 @@
 
 use eduv_consent_shared::Unavailable;
 use eduv_consent_shared::domain::outbox::{Attempt, Delivery, DeliveryState, Failed, Payload};
-use eduv_consent_shared::domain::{
-    Consent, ConsentApi, Message, MessageKind, Partner, Refusal, Role, Status, Terms,
-};
+use eduv_consent_shared::domain::{Consent, ConsentApi, Message, MessageKind, Partner, Refusal, Role, Terms};
 use eduv_consent_shared::outbox::Unsent;
 use eduv_consent_shared::register::{CommitError, Former};
 use eduv_consent_shared::store::{Stored, Write, WriteError, keys};
@@ -46,7 +44,7 @@ impl Turn<'_> {
             }
         }
 
-        let (message, consent_version) = match self.replacement(owed, &consent).await? {
+        let (message, consent_version) = match self.replacement(&consent).await? {
             Some(message) => (message, consent.version),
             // The directory may have changed how the school must be named.
             None => (Message { school: consent.terms.school.clone(), ..owed.clone() }, head.consent_version),
@@ -78,18 +76,12 @@ impl Turn<'_> {
         Ok(Next::Look)
     }
 
-    /// What to send in place of a message that could leave the partner with a yes that no longer holds.
-    async fn replacement(&self, owed: &Message, consent: &Consent) -> Result<Option<Message>, Unavailable> {
+    async fn replacement(&self, consent: &Consent) -> Result<Option<Message>, Unavailable> {
         let head = &self.head.item;
-        let mut is_outdated = head.resent;
-        if !is_outdated && consent.state().has_ended() && owed.status <= Status::Accepted {
-            // In order it does no harm, as long as the end follows. That was stored with the consent just read.
-            let lane = pending(self.courier, &head.lane).await?;
-            let tells_end =
-                |it: &Delivery| it.message().is_some_and(|message| message.status > Status::Accepted);
-            is_outdated = !lane.iter().any(|it| it.item.consent_id == head.consent_id && tells_end(&it.item));
-        }
-        Ok(news::current(consent).filter(|_| is_outdated))
+        // An end that follows was stored with the consent just read.
+        let lane =
+            if head.is_overtaken(consent) { pending(self.courier, &head.lane).await? } else { Vec::new() };
+        Ok(head.replacement(consent, lane.iter().map(|stored| &stored.item)))
     }
 
     async fn put(

@@ -4,7 +4,6 @@ mod backoff;
 mod event;
 mod message;
 mod ration;
-mod turns;
 mod verdict;
 mod webhook;
 
@@ -12,6 +11,7 @@ use std::time::Duration;
 
 use eduv_consent_shared::Unavailable;
 use eduv_consent_shared::domain::outbox::{Delivery, DeliveryState, Lane, Payload};
+use eduv_consent_shared::domain::turns;
 use eduv_consent_shared::lambda::Invocation;
 use eduv_consent_shared::outbox::{self, webhooks::DELIVERY_FAILED};
 use eduv_consent_shared::store::{Item, Retries, Stored, Write, WriteError};
@@ -48,7 +48,7 @@ pub async fn run(courier: &Courier, lane: &Lane, invocation: &Invocation) -> Res
     let mut has_call = false;
     'reading: loop {
         let (pending, now) = (pending(courier, lane).await?, courier.env.now());
-        let (lines, mut waits) = (turns::lines(&pending), Vec::new());
+        let (lines, mut waits) = (turns::lines(&pending, |stored| &stored.item), Vec::new());
         for line in lines.iter().filter(|line| !line.head.item.is_leased(now)) {
             let turn = Turn { courier, head: line.head, behind: &line.behind };
             let next =

@@ -3,6 +3,7 @@
 use std::collections::BTreeSet;
 
 use eduv_consent_shared::Unavailable;
+use eduv_consent_shared::domain::comparison::{Gap, is_known};
 use eduv_consent_shared::domain::{Consent, ConsentId};
 use eduv_consent_shared::outbox::polling::Run;
 use eduv_consent_shared::outbox::{Finding, FindingKind};
@@ -14,7 +15,7 @@ use serde::{Deserialize, Serialize};
 use uuid::Uuid;
 
 use super::fetch::FetchError;
-use super::repair::{Gap, Repair};
+use super::repair::Repair;
 use super::{Poll, Stop, TIME_FOR_STEP};
 use crate::Courier;
 
@@ -92,11 +93,6 @@ enum Search<'a> {
     Known(StatusCode),
 }
 
-/// Whether the partner has given it an id.
-fn is_known(consent: &Consent) -> bool {
-    consent.standing.id(consent.terms.our_role.other()).is_some()
-}
-
 impl Poll<'_> {
     pub(super) async fn report_absent(&mut self) -> Result<(), Stop> {
         let seen = self.seen.all(self.courier).await?;
@@ -143,7 +139,7 @@ impl Poll<'_> {
 
     async fn absent(&mut self, consent: &Consent) -> Result<(), Unavailable> {
         let Consent { terms, standing, .. } = consent;
-        let gap = if is_known(consent) { Gap::Vanished } else { Gap::NeverArrived };
+        let gap = Gap::of_absent(consent);
         let repair = self.repair(consent, gap, consent.updated_at, self.run.report.started_at).await?;
         self.run.report.resent += u64::from(repair == Repair::Resent);
         if repair != Repair::UnderWay {

@@ -1,17 +1,11 @@
 //! What the register has under the ids of a batch of records.
 
 use eduv_consent_shared::Unavailable;
-use eduv_consent_shared::domain::{Binding, ClientId, Consent, ReferenceId, Role};
+use eduv_consent_shared::domain::comparison::Known;
+use eduv_consent_shared::domain::{ClientId, ReferenceId, Role};
 use eduv_consent_shared::store::{Key, Rows, Table, keys};
 
 use super::record::Record;
-
-/// The consent may still wait in the processor's queue.
-#[derive(Default)]
-pub struct Known {
-    pub binding: Option<Binding>,
-    pub consent: Option<Consent>,
-}
 
 /// As a rule three batch reads at most, which is all that a batch without news costs.
 pub async fn look_up(

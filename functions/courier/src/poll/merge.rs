@@ -1,9 +1,8 @@
 //! Takes in a batch of records, by the same checks and the same commit as a message that is pushed.
 
 use eduv_consent_shared::Unavailable;
-use eduv_consent_shared::domain::admission::Said;
-use eduv_consent_shared::domain::no::Gist;
-use eduv_consent_shared::domain::{Actor, Binding, Consent, ConsentId, Message, Refusal, Role, Status};
+use eduv_consent_shared::domain::comparison::{self, Content, Hearing, Known, Shown};
+use eduv_consent_shared::domain::{Actor, Consent, ConsentId, Role};
 use eduv_consent_shared::outbox::polling::List;
 use eduv_consent_shared::outbox::{Finding, FindingKind};
 use eduv_consent_shared::register::{Command, CommitError, NewConsent, Orphan};
@@ -11,9 +10,9 @@ use futures_util::{StreamExt, TryStreamExt, stream};
 use jiff::Timestamp;
 
 use super::Poll;
-use super::known::{self, Known};
-use super::record::{Content, Record, Shown};
-use super::repair::{self, Repair};
+use super::known;
+use super::record::Record;
+use super::repair::Repair;
 use crate::remark;
 
 /// Stays below the thousand writes a second that one partner's partition takes.
@@ -83,7 +82,7 @@ impl Poll<'_> {
         }
         if let (Content::Shown(shown), Some(before), Some(consent)) =
             (&record.content, &known.consent, &taken.consent)
-            && let Some(gap) = repair::gap(consent, shown)
+            && let Some(gap) = comparison::gap(consent, shown)
         {
             let repair = self.repair(consent, gap, before.updated_at, listed_at).await?;
             taken.resent = repair == Repair::Resent;
@@ -95,52 +94,13 @@ impl Poll<'_> {
 
     /// Applies what may be taken of a record. What is refused is the error, even where a no got through.
     async fn merge(&self, record: &Record, known: &Known, taken: &mut Taken) -> Result<(), CommitError> {
-        let mut gist = record.gist.clone();
-        let service = gist.api.and_then(|api| self.partner.service(api));
-        let us = known.binding.as_ref().map(|bound| bound.terms.our_role).or(service.map(|it| it.our_role));
-        // It has ended there in a way that no message of the partner's can say.
-        let is_live = known.consent.as_ref().is_none_or(|consent| !consent.state().has_ended());
-        if is_live && gist.end().is_some() && us.is_some_and(|us| gist.status(us.other()) < gist.end()) {
-            gist.provider_status = Some(Status::Revoked);
-        }
-        let message = match (&record.content, us) {
-            // Only a consumer that has asked can start a consent.
-            (Content::Shown(shown), Some(us @ Role::Provider))
-                if known.binding.is_none()
-                    && !shown.has_ended()
-                    && shown.standing.status(Role::Consumer) == Status::Pending =>
-            {
-                Err(Refusal::IdUnknown(us))
-            }
-            (Content::Shown(shown), Some(us)) => Ok(shown.message(us)),
-            (Content::Shown(shown), None) => Err(Refusal::ServiceNotAgreed(shown.api)),
-            (Content::Sent(message), _) => Ok(message.clone()),
-            (Content::Malformed(_, refusal), _) => Err(refusal.clone()),
+        let Some(Hearing { us, opening, said }) =
+            comparison::hearing(&record.gist, &record.content, known, self.partner)
+        else {
+            return Ok(());
         };
-        let mut said = Said { gist, message, is_listed: true };
-        match (known, &said.message) {
-            (Known { binding: Some(bound), consent: Some(held) }, Ok(message))
-                if !is_news(&said.gist, message, bound, held) =>
-            {
-                return Ok(());
-            }
-            // It came and went unseen. Stored as ended, it is in the school's history too.
-            (Known { binding: None, .. }, Ok(message))
-                if said.gist.end().is_some() && us.is_some_and(|us| message.id(us).is_none()) =>
-            {
-                let gist = Gist { provider_status: None, consumer_status: None, ..said.gist.clone() };
-                let opening = Said {
-                    gist,
-                    message: Ok(Message { status: Status::Pending, ..message.clone() }),
-                    ..said
-                };
-                self.courier.intake.hear(&self.partner.client_id, &opening).await?;
-            }
-            // We forgot it, and it has ended. The partner's side alone may still read as a yes.
-            (Known { binding: None, .. }, Ok(message)) if said.gist.end() > Some(message.status) => {
-                said.message = Ok(Message { status: Status::Revoked, ..message.clone() });
-            }
-            _ => {}
+        if let Some(opening) = opening {
+            self.courier.intake.hear(&self.partner.client_id, &opening).await?;
         }
         let judgement = self.courier.intake.hear(&self.partner.client_id, &said).await?;
         if let Some(admitted) = judgement.admitted {
@@ -165,11 +125,7 @@ impl Poll<'_> {
         known: &Known,
         held: Option<&Consent>,
     ) -> Result<Option<bool>, CommitError> {
-        let is_known = known.binding.as_ref().is_some_and(Binding::is_ours);
-        let is_decided = held.is_some_and(|held| !held.awaits_our_decision());
-        let provider_id =
-            shown.standing.provider_id.clone().filter(|_| !is_known && !is_decided && !shown.has_ended());
-        let Some(provider_id) = provider_id else { return Ok(None) };
+        let Some(provider_id) = shown.orphan_id(known, held).cloned() else { return Ok(None) };
         let (register, api) = (&self.courier.register, shown.api);
         let terms = match &known.binding {
             Some(request) => request.terms.clone(),
@@ -183,21 +139,4 @@ impl Poll<'_> {
         let orphan = Orphan { terms, provider_id, standing: shown.standing.clone(), found_at, unseen_at };
         register.note_orphan(&self.invocation.request_id, orphan).await.map(Some)
     }
-}
-
-/// Whether a record could change `held`, or be refused for naming it wrongly.
-fn is_news(gist: &Gist, message: &Message, bound: &Binding, held: &Consent) -> bool {
-    let Consent { terms, standing, .. } = held;
-    let (us, them) = (terms.our_role, terms.our_role.other());
-    if held.state().has_ended() {
-        let lacks_id = standing.id(them).is_none() && message.id(them).is_some() && gist.end().is_some();
-        return lacks_id || (gist.end() == Some(Status::Revoked) && standing.status(them) != Status::Revoked);
-    }
-    gist.end().is_some()
-        || message.api != terms.api
-        || !bound.names_school(&message.school)
-        || message.kind.sender() == Some(us)
-        || Role::ALL.iter().any(|side| message.id(*side).is_some_and(|id| standing.id(*side) != Some(id)))
-        || message.status > standing.status(them)
-        || !message.scopes.covers(standing.scopes)
 }

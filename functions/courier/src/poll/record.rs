@@ -1,12 +1,8 @@
-//! A record in a partner's list, and the message that it amounts to.
-//!
-//! A record shows both sides, but a message speaks for its sender alone. So a record can end our side, which
-//! the partner may always do with a revoke, and can never move it to accepted.
+//! Reading a record in a partner's list.
 
+use eduv_consent_shared::domain::comparison::{Content, Shown};
 use eduv_consent_shared::domain::no::Gist;
-use eduv_consent_shared::domain::{
-    Api, Message, MessageKind, ReferenceId, Refusal, Role, SchoolReference, Standing, Status,
-};
+use eduv_consent_shared::domain::{MessageKind, ReferenceId, Refusal, Role, Standing};
 use eduv_consent_shared::outbox::polling::List;
 use eduv_consent_shared::wire::{self, ConsentStatus, Respelt, json};
 use serde_json::Value;
@@ -19,22 +15,6 @@ pub struct Record {
     pub content: Content,
 }
 
-pub enum Content {
-    /// From `/statuses`.
-    Shown(Shown),
-    /// From `/confirmations` or `/requests`.
-    Sent(Message),
-    /// With its place in the list.
-    Malformed(String, Refusal),
-}
-
-/// A consent as the partner holds it.
-pub struct Shown {
-    pub school: SchoolReference,
-    pub api: Api,
-    pub standing: Standing,
-}
-
 impl Record {
     pub fn read(list: List, index: usize, text: &RawValue) -> Self {
         let (text, fields) = (text.get(), Respelt::read(text.get().as_bytes()));
@@ -44,7 +24,7 @@ impl Record {
             _ if text.len() > wire::MAX_BODY_BYTES => {
                 Err(Refusal::Limit(format!("is larger than {} KiB", wire::MAX_BODY_BYTES / 1024)))
             }
-            List::Statuses => Shown::read(body).map(Content::Shown),
+            List::Statuses => read_shown(body).map(Content::Shown),
             List::Confirmations => wire::read_message(MessageKind::Confirmation, body).map(Content::Sent),
             List::Requests => wire::read_message(MessageKind::Request, body).map(Content::Sent),
         };
@@ -83,45 +63,19 @@ fn unwrapped(text: &str) -> Option<Gist> {
     inner.iter().find_map(|text| named(Respelt::read(text.as_bytes()).gist()))
 }
 
-impl Shown {
-    fn read(text: &[u8]) -> Result<Self, Refusal> {
-        let status: ConsentStatus = json::read(text)?;
-        let provider_id = Some(status.provider_reference_id.as_str()).filter(|id| !id.is_empty());
-        let standing = Standing {
-            scopes: status.scopes,
-            provider_id: wire::reference_id(Role::Provider, provider_id)?,
-            consumer_id: wire::reference_id(Role::Consumer, status.consumer_reference_id.as_deref())?,
-            provider_status: status.provider_status,
-            consumer_status: status.consumer_status,
-            expires_at: None,
-        };
-        if standing.provider_id.is_none() && standing.consumer_id.is_none() {
-            return Err(Refusal::schema(
-                "providerReferenceId",
-                "and consumerReferenceId must not both be empty",
-            ));
-        }
-        Ok(Self { school: status.school.parse()?, api: status.api, standing })
+fn read_shown(text: &[u8]) -> Result<Shown, Refusal> {
+    let status: ConsentStatus = json::read(text)?;
+    let provider_id = Some(status.provider_reference_id.as_str()).filter(|id| !id.is_empty());
+    let standing = Standing {
+        scopes: status.scopes,
+        provider_id: wire::reference_id(Role::Provider, provider_id)?,
+        consumer_id: wire::reference_id(Role::Consumer, status.consumer_reference_id.as_deref())?,
+        provider_status: status.provider_status,
+        consumer_status: status.consumer_status,
+        expires_at: None,
+    };
+    if standing.provider_id.is_none() && standing.consumer_id.is_none() {
+        return Err(Refusal::schema("providerReferenceId", "and consumerReferenceId must not both be empty"));
     }
-
-    pub fn furthest(&self) -> Status {
-        self.standing.status(Role::Provider).max(self.standing.status(Role::Consumer))
-    }
-
-    pub fn has_ended(&self) -> bool {
-        self.furthest() > Status::Accepted || self.standing.scopes.is_empty()
-    }
-
-    /// The partner's side of this as a message, where `us` is our role. A side without an id has said nothing.
-    pub fn message(&self, us: Role) -> Message {
-        let Standing { provider_id, consumer_id, scopes, .. } = self.standing.clone();
-        let kind = match (us, &provider_id) {
-            (Role::Consumer, _) => MessageKind::Notification,
-            (Role::Provider, Some(_)) => MessageKind::Confirmation,
-            (Role::Provider, None) => MessageKind::Request,
-        };
-        let them = us.other();
-        let status = self.standing.id(them).map_or(Status::Pending, |_| self.standing.status(them));
-        Message { kind, provider_id, consumer_id, school: self.school.clone(), api: self.api, scopes, status }
-    }
+    Ok(Shown { school: status.school.parse()?, api: status.api, standing })
 }

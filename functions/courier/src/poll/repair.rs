@@ -4,16 +4,15 @@
 //! registers cannot keep each other busy, and neither can a partner that never takes the message in.
 
 use eduv_consent_shared::Unavailable;
+use eduv_consent_shared::domain::comparison::Gap;
 use eduv_consent_shared::domain::outbox::{Channel, Delivery, DeliveryState, Lane, Payload};
-use eduv_consent_shared::domain::{Consent, Message, MessageKind, State, Status};
+use eduv_consent_shared::domain::{Consent, Message};
 use eduv_consent_shared::outbox;
 use eduv_consent_shared::store::{Stored, Write};
 use eduv_consent_shared::time::shifted;
 use jiff::{SignedDuration, Timestamp};
 
 use super::Poll;
-use super::record::Shown;
-use crate::news;
 
 /// A 202 is a promise: the partner gets this long to show the message in its list.
 const TIME_TO_APPLY: SignedDuration = SignedDuration::from_secs(10);
@@ -22,46 +21,12 @@ const PAUSE_AFTER_FAILURE: SignedDuration = SignedDuration::from_hours(1);
 /// Short of a day, so that every daily comparison sends it.
 const LONGEST_PAUSE_FOR_AN_END: SignedDuration = SignedDuration::from_hours(20);
 
-/// How the partner's register falls short of ours.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, thiserror::Error)]
-pub enum Gap {
-    #[error("the consent has ended here, and the partner still lists it as live")]
-    StillLive,
-    #[error("the partner's record has scopes that were taken away here")]
-    TooWide,
-    #[error("the partner's record lacks our latest status or id")]
-    Outdated,
-    #[error("the partner's list lacks the consent, and it has never answered to it")]
-    NeverArrived,
-    #[error("the partner's list lacks the consent, which it once knew")]
-    Vanished,
-}
-
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Repair {
     /// The list is older than the partner's knowledge, or the message is still in the outbox.
     UnderWay,
     Withheld,
     Resent,
-}
-
-/// `held` has taken in all that `shown` says of the partner's side.
-pub fn gap(held: &Consent, shown: &Shown) -> Option<Gap> {
-    let (ours, theirs, us) = (&held.standing, &shown.standing, held.terms.our_role);
-    let is_outdated = match held.state() {
-        state if state.has_ended() && !shown.has_ended() => return Some(Gap::StillLive),
-        State::Revoked => shown.furthest() != Status::Revoked,
-        State::Declined => false,
-        State::Pending | State::Active => {
-            // That the partner lists a request shows that it arrived, and a pull consumer has nothing more to say.
-            let has_news = news::current(held).is_some_and(|message| message.kind != MessageKind::Request);
-            if has_news && !ours.scopes.covers(theirs.scopes) {
-                return Some(Gap::TooWide);
-            }
-            has_news && (theirs.status(us) < ours.status(us) || theirs.id(us).is_none())
-        }
-    };
-    is_outdated.then_some(Gap::Outdated)
 }
 
 impl Poll<'_> {
@@ -87,9 +52,9 @@ impl Poll<'_> {
             return Ok(Repair::UnderWay);
         }
         let last_sent_at = sent.iter().filter_map(|delivery| delivery.settled_at).max().unwrap_or(changed_at);
-        // A partner that forgot a consent may have ended it, so that one is never offered again.
-        let message = news::current(consent).filter(|_| gap != Gap::Vanished);
-        let Some(message) = message.filter(|_| has_waited(last_sent_at, pause(consent, gap, &sent))) else {
+        let Some(message) =
+            gap.remedy(consent).filter(|_| has_waited(last_sent_at, pause(consent, gap, &sent)))
+        else {
             return Ok(Repair::Withheld);
         };
         let is_owed = self.owe_again(consent, message, gap == Gap::TooWide, &lane, None).await?;

@@ -1,12 +1,11 @@
 //! Owes a partner the noes from the time that it had no `consentApi`.
 
-use eduv_consent_shared::domain::Consent;
 use eduv_consent_shared::domain::outbox::{Channel, Lane};
+use eduv_consent_shared::domain::{Consent, Message};
 use eduv_consent_shared::outbox::{self, Unsent};
 use eduv_consent_shared::store::{Item, Stored, Write};
 
 use super::{Poll, RECORDS_PER_STEP, Stop, TIME_FOR_STEP};
-use crate::news;
 
 impl Poll<'_> {
     pub(super) async fn owe_unsent(&mut self) -> Result<(), Stop> {
@@ -18,7 +17,7 @@ impl Poll<'_> {
                 self.pace(TIME_FOR_STEP).await?;
                 let Stored { item, rev } = row.decode::<Unsent>()?;
                 let Some(consent) = table.item::<Consent>(&item.consent_key()).await? else { continue };
-                let Some(message) = news::current(&consent) else { continue };
+                let Some(message) = Message::current(&consent) else { continue };
                 let lane = outbox::lane(table, &Lane::of(Channel::Partner, &consent.terms)).await?;
                 // After a conflict it is still listed, for the next poll.
                 let owed =

@@ -6,6 +6,7 @@
 pub mod bulk;
 mod calls;
 mod client;
+pub mod explore;
 mod mock;
 mod process;
 pub mod samples;

@@ -21,6 +21,7 @@ pub mod outbox;
 mod partner;
 mod profile;
 mod refusal;
+pub mod restore;
 mod school;
 mod slot;
 pub mod turns;

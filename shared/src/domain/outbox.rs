@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 use uuid::Uuid;
 
-use super::life::Milestone;
+use super::life::{Milestone, Step};
 use super::{Api, ClientId, Consent, ConsentId, Message, MessageKind, SchoolKey, Status, Terms};
 use crate::time::shifted;
 use crate::{named_enum, serde_as_text};
@@ -244,6 +244,19 @@ impl Delivery {
         }
     }
 
+    /// All that `step`, which made `consent`, owes.
+    pub fn owed_by(step: &Step, consent: &Consent, position: u64, request_id: &str) -> Vec<Self> {
+        let message = step
+            .owed_to_partner
+            .map(|kind| Payload::Message(Message::ours(kind, &consent.terms, &consent.standing)));
+        let event = step
+            .owed_to_vendor
+            .map(|milestone| Payload::Event { milestone, consent: consent.clone().into() });
+        let owed =
+            |payload| Self { narrows: step.narrows, ..Self::owed(consent, position, payload, request_id) };
+        message.into_iter().chain(event).map(owed).collect()
+    }
+
     /// The same, owed at `now` and by no change: it goes between its position and the next.
     #[must_use]
     pub fn inserted(self, now: Timestamp) -> Self {
@@ -311,6 +324,11 @@ impl Delivery {
     /// Whether it is a first-hand yes to `consent`, which has ended since.
     pub fn is_overtaken(&self, consent: &Consent) -> bool {
         !self.resent && consent.state().has_ended() && !self.tells_end()
+    }
+
+    /// Whether it is a first-hand message with scopes that `consent` has lost since.
+    pub fn is_outgrown(&self, consent: &Consent) -> bool {
+        !self.resent && self.message().is_some_and(|message| !consent.standing.scopes.covers(message.scopes))
     }
 
     /// What to send in place of a message that could leave the partner with a yes that no longer holds. In order

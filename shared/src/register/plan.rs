@@ -12,9 +12,9 @@ use super::{Command, CommitError, directory};
 use crate::domain::admission::Binding;
 use crate::domain::agreement;
 use crate::domain::life::{self, Event, Forbidden};
-use crate::domain::outbox::{Delivery, Lane, Payload};
+use crate::domain::outbox::{Delivery, Lane};
 use crate::domain::{
-    Action, Actor, Consent, HistoryEntry, Message, Partner, Refusal, Role, SchoolKey, Slot, Standing, Terms,
+    Action, Actor, Consent, HistoryEntry, Partner, Refusal, Role, SchoolKey, Slot, Standing, Terms,
 };
 use crate::env::Env;
 use crate::outbox::Unsent;
@@ -319,17 +319,7 @@ impl<'a> Plan<'a> {
 
     fn owe(&mut self, consent: &Consent, step: &life::Step, position: u64) -> Result<(), CommitError> {
         let has_api = self.partner(&consent.terms)?.is_some_and(|partner| partner.consent_api.is_some());
-        let message = step
-            .owed_to_partner
-            .map(|kind| Payload::Message(Message::ours(kind, &consent.terms, &consent.standing)));
-        let event = step
-            .owed_to_vendor
-            .map(|milestone| Payload::Event { milestone, consent: consent.clone().into() });
-        for payload in message.into_iter().chain(event) {
-            let delivery = Delivery {
-                narrows: step.narrows,
-                ..Delivery::owed(consent, position, payload, self.request_id)
-            };
+        for delivery in Delivery::owed_by(step, consent, position, self.request_id) {
             if delivery.message().is_some() && !has_api {
                 Unsent::of(&delivery, consent.updated_at).map(|unsent| self.put(&unsent)).transpose()?;
                 continue;

@@ -1,10 +1,7 @@
-//! After a restore, the export of the damaged table is newer than the register.
-//!
-//! It gives no yes, because that table was not to be trusted. Its every no is applied again. A yes that the restore
-//! has lost is revoked, or it would live on at the partner.
+//! Applies the export of the table that a restore has replaced, by the rules of [`restore`].
 
 use eduv_consent_shared::domain::life::{self, Event};
-use eduv_consent_shared::domain::{Binding, Consent, Partner, Standing, State, Status, Terms};
+use eduv_consent_shared::domain::{Binding, Consent, Partner, Standing, Terms, restore};
 use eduv_consent_shared::management::Problem;
 use eduv_consent_shared::register::{Command, CommitError};
 use eduv_consent_shared::store::{Key, Rows, keys};
@@ -54,10 +51,7 @@ async fn one(run: &Run<'_>, read: &Rows, row: &ConsentRow) -> Result<ImportedRow
     let mut result = ImportedRow::new(ImportOutcome::Unchanged, None);
     for terms in named {
         let (held, later) = (read.item::<Consent>(&keys::consent_of(&terms))?, row.with_defaults(&terms));
-        let mut events = events(&terms, held.as_ref(), &later);
-        if later.expires_at.is_some_and(|end| end <= now) && !events.is_empty() {
-            events = vec![Event::Disown(later.clone())];
-        }
+        let events = restore::catch_up(&terms, held.as_ref(), &later, now);
         let Some(first) = events.first() else { continue };
         let is_lost = matches!(first, Event::Disown(_)) && !life::state(&terms, &later).has_ended();
         let outcome = if held.is_some() { ImportOutcome::Updated } else { ImportOutcome::Created };
@@ -71,29 +65,6 @@ async fn one(run: &Run<'_>, read: &Rows, row: &ConsentRow) -> Result<ImportedRow
         }
     }
     Ok(result)
-}
-
-/// What makes `held` allow no more than `later` does, and makes the partner's copy agree.
-fn events(terms: &Terms, held: Option<&Consent>, later: &Standing) -> Vec<Event> {
-    let (us, state) = (terms.our_role, life::state(terms, later));
-    let Some(held) = held else { return vec![Event::Disown(later.clone())] };
-    if held.state().has_ended() {
-        return Vec::new();
-    }
-    let Standing { scopes, expires_at, .. } = held.standing;
-    let kept = scopes.intersection(later.scopes);
-    let narrowing = (kept != scopes).then_some(Event::Accept(Some(kept), None));
-    let is_sooner = later.expires_at.is_some_and(|end| expires_at.is_none_or(|held| end < held));
-    let events: Vec<_> =
-        narrowing.into_iter().chain(is_sooner.then_some(Event::Renew(later.expires_at))).collect();
-    let is_behind =
-        held.standing.status(us) < later.status(us) || (state == State::Active && held.state() != state);
-    // Accepting fewer scopes would be a yes, where our side has not given one.
-    let can_narrow = held.standing.status(us) == Status::Accepted;
-    if state.has_ended() || is_behind || (!events.is_empty() && !can_narrow) {
-        return vec![Event::Disown(later.clone())];
-    }
-    events
 }
 
 /// Where the consent's state forbids a smaller change, it ends.

@@ -67,8 +67,7 @@ impl Turn<'_> {
             outcome = Outcome::Refused;
         }
         // A partner that has polled fewer scopes calls the older message's id used. Then the newer state will do.
-        let is_outgrown = !head.resent && !consent.standing.scopes.covers(message.scopes);
-        if is_outgrown && verdict::is_code(attempt.status, Refusal::IdAlreadyUsed) {
+        if leased.item.is_outgrown(&consent) && verdict::is_code(attempt.status, Refusal::IdAlreadyUsed) {
             (leased.item.resent, outcome) = (true, Outcome::Later { retry_after: None });
         }
         let unsent = Unsent::of(&leased.item, env.now()).filter(|_| address.is_none());

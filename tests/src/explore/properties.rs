@@ -4,15 +4,13 @@ use eduv_consent_shared::domain::Role;
 use stateright::Property;
 
 use super::terms::BOTH;
-use super::world::{Explorer, Restore, SIDES, Step, World};
+use super::truth::Knowledge;
+use super::world::{Explorer, Restore, SIDES, World};
 use super::{Search, Variant};
 
 pub const NO_WRONG_YES: &str = "no check says yes without the school's standing consent";
 pub const NEVER_RETURNS: &str = "an ended consent never returns, nor does a scope";
 pub const NOES_ARRIVE: &str = "once messages flow again, every no has reached both sides";
-
-/// Two vendors that still change after this many rounds are judged as they stand.
-const MAX_ROUNDS: usize = 8;
 
 pub fn all(search: &Search) -> Vec<Property<Explorer>> {
     let always = [
@@ -91,7 +89,7 @@ fn open_sides(world: &World) -> impl Iterator<Item = Role> {
 }
 
 fn has_no_wrong_yes(world: &World) -> bool {
-    let permitted = |side| world.truth.permits(side, world.site(side).vendor.registration);
+    let permitted = |side| world.truth.permits(side, world.registration(side));
     open_sides(world).all(|side| allows(world, side) & !permitted(side) == 0)
 }
 
@@ -106,10 +104,11 @@ fn noes_arrive(explorer: &Explorer, world: &World) -> bool {
     if open_sides(world).count() < SIDES.len() {
         return true;
     }
-    let mut later = settled(explorer, world);
+    let mut later = explorer.settled(world);
     for side in SIDES {
         for number in 0..world.truth.started {
-            let theirs = world.truth.of(side.other(), number).refused;
+            let Knowledge { withdrawn, lost, .. } = world.truth.of(side.other(), number);
+            let theirs = withdrawn | lost;
             // A pull consumer has no message for fewer scopes, and this provider does not poll.
             let cannot_hear = (explorer.search.variant, side) == (Variant::PullOneApi, Role::Provider);
             later.truth.refuse(side, number, if cannot_hear && theirs != BOTH { 0 } else { theirs });
@@ -124,22 +123,4 @@ fn noes_arrive(explorer: &Explorer, world: &World) -> bool {
             .all(|it| it.live & later.truth.of(side, it.number).refused == 0)
     };
     SIDES.into_iter().all(is_rid) && has_no_wrong_yes(&later)
-}
-
-/// With all that is under way lost, the vendors send what they still owe and compare their lists, until nothing changes.
-pub fn settled(explorer: &Explorer, world: &World) -> World {
-    let mut world = world.clone();
-    for _ in 0..MAX_ROUNDS {
-        let before = world.sites;
-        for side in SIDES {
-            explorer.step(&mut world, side, Step::Compare);
-            while let Some(&(place, post)) = world.site(side).view().sending.first() {
-                explorer.step(&mut world, side, Step::Deliver(place, post));
-            }
-        }
-        if world.sites == before {
-            break;
-        }
-    }
-    world
 }

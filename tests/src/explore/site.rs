@@ -55,7 +55,8 @@ pub enum Input {
         is_id_used: bool,
     },
     Compare(Kept<Vec<Kept<Post>>>),
-    Restore,
+    /// To the vendor as the backup has it.
+    Restore(Registration),
     CatchUp(Kept<Site>),
     EndOrphans,
 }
@@ -188,7 +189,7 @@ impl Sites {
                 });
                 vendor.compare(rules, &read.collect::<Vec<_>>());
             }
-            Input::Restore => vendor.is_restored = true,
+            Input::Restore(registration) => (vendor.is_restored, vendor.registration) = (true, registration),
             Input::CatchUp(damaged) => vendor.catch_up(rules, &damaged.vendor),
             Input::EndOrphans => vendor.end_orphans(rules),
         }

@@ -6,7 +6,6 @@ use eduv_consent_shared::domain::{Message, ReferenceId, Role, Standing};
 use stateright::Path;
 
 use super::poll::Record;
-use super::properties;
 use super::site::{Content, Decision, Post};
 use super::terms::{self, Registration};
 use super::vendor::ids;
@@ -24,7 +23,7 @@ pub fn tell(explorer: &Explorer, path: Path<World, (Role, Step)>) -> String {
     let (last, _) = path.last().unwrap();
     if SIDES.iter().all(|side| last.is_open(*side)) {
         story += "  if messages then flow again:\n";
-        story += &changes(last, &properties::settled(explorer, last));
+        story += &changes(last, &explorer.settled(last));
     }
     story
 }

@@ -46,7 +46,9 @@ impl Holding {
 pub struct Knowledge {
     /// Whether the school gave it here.
     is_given: bool,
-    /// The scopes that the school took back here, or to which the partner's no has come in.
+    /// The scopes that the school took back here.
+    pub withdrawn: Data,
+    /// Those, and the scopes to which the partner's no has come in.
     pub refused: Data,
     /// The scopes that its table has been seen without.
     pub lost: Data,
@@ -69,6 +71,11 @@ impl Truth {
         self.known[side as usize][usize::from(number)].refused |= data;
     }
 
+    fn withdraw(&mut self, side: Role, number: Number, data: Data) {
+        self.known[side as usize][usize::from(number)].withdrawn |= data;
+        self.refuse(side, number, data);
+    }
+
     pub fn start(&mut self, side: Role, data: Data) {
         self.started += 1;
         self.give(side, self.started - 1, data);
@@ -77,9 +84,9 @@ impl Truth {
     /// A revoke counts even where the vendor rejects it. Of any other decision the school hears that it was not taken.
     pub fn decide(&mut self, side: Role, shown: Holding, decision: Decision, is_rejected: bool) {
         match decision {
-            Decision::Revoke => self.refuse(side, shown.number, BOTH),
+            Decision::Revoke => self.withdraw(side, shown.number, BOTH),
             _ if is_rejected => {}
-            Decision::Decline => self.refuse(side, shown.number, BOTH),
+            Decision::Decline => self.withdraw(side, shown.number, BOTH),
             Decision::Accept(fewer) => self.give(side, shown.number, fewer.unwrap_or(shown.live)),
         }
     }
@@ -88,12 +95,12 @@ impl Truth {
     fn give(&mut self, side: Role, number: Number, data: Data) {
         for other in (0..self.started).filter(|other| *other != number && side == Role::Provider) {
             if self.of(side, other).is_given {
-                self.refuse(side, other, BOTH);
+                self.withdraw(side, other, BOTH);
             }
         }
         self.given[side as usize][usize::from(number)] |= data;
         self.known[side as usize][usize::from(number)].is_given = true;
-        self.refuse(side, number, BOTH & !data);
+        self.withdraw(side, number, BOTH & !data);
     }
 
     /// A consumer that does not ask the school needs no yes of the school's.

@@ -12,9 +12,12 @@ use super::{Search, properties};
 
 pub const SIDES: [Role; 2] = [Role::Provider, Role::Consumer];
 
+/// Two vendors that still change after this many rounds are judged as they stand.
+const MAX_ROUNDS: usize = 8;
+
 pub struct Explorer {
     pub search: Search,
-    pub sites: Sites,
+    sites: Sites,
 }
 
 #[derive(Clone, PartialEq, Eq, Hash)]
@@ -41,10 +44,9 @@ pub enum Restore {
     Done,
 }
 
-/// The runbook's steps once the restored table is in use.
+/// The runbook's steps once the restored table is in use, and the partner registered as before.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 pub enum Stage {
-    RegisterAgain,
     Sync,
     Import,
     EndOrphansAndOpen,
@@ -76,6 +78,10 @@ impl World {
 
     pub fn is_open(&self, side: Role) -> bool {
         !matches!(self.restore, Restore::UnderWay { damaged, .. } if damaged.vendor.role == side)
+    }
+
+    pub fn registration(&self, side: Role) -> Registration {
+        self.site(side).vendor.registration
     }
 
     fn can_take(&self, post: &Post) -> bool {
@@ -112,6 +118,33 @@ impl Explorer {
         outcome
     }
 
+    /// Gives what the receiver queued.
+    fn deliver(&self, world: &mut World, place: usize, post: Kept<Post>) -> Option<Kept<Post>> {
+        let Outcome { is_id_used, queued, .. } = self.take(world, post);
+        self.feed(world, post.to.other(), Input::Settle { place, is_id_used });
+        queued
+    }
+
+    /// All that is under way is lost. The vendors then poll and send what they owe, without faults, until nothing changes.
+    pub fn settled(&self, world: &World) -> World {
+        let mut world = World { posts: Vec::new(), ..*world };
+        for _ in 0..MAX_ROUNDS {
+            let before = world.sites;
+            for side in SIDES {
+                self.compare(&mut world, side);
+                while let Some(&(place, post)) = world.site(side).view().sending.first() {
+                    if let Some(queued) = self.deliver(&mut world, place, post) {
+                        self.take(&mut world, queued);
+                    }
+                }
+            }
+            if world.sites == before {
+                break;
+            }
+        }
+        world
+    }
+
     fn compare(&self, world: &mut World, side: Role) {
         let (site, lists) = (world.site(side), world.site(side.other()).view().lists);
         if site.vendor.calls {
@@ -122,12 +155,14 @@ impl Explorer {
         }
     }
 
+    /// The queue and the courier are paused from the export until the registration is back, so this is one step.
     fn restore(&self, world: &mut World, has_export: bool) {
         let Restore::Backup(backup, known) = world.restore else { unreachable!() };
         let side = backup.vendor.role;
         world.restore =
-            Restore::UnderWay { damaged: world.site(side), has_export, next: Stage::RegisterAgain };
-        world.sites[side as usize] = self.sites.after(backup, Input::Restore).site;
+            Restore::UnderWay { damaged: world.site(side), has_export, next: Stage::Sync };
+        let restored = Input::Restore(world.site(side).vendor.registration);
+        world.sites[side as usize] = self.sites.after(backup, restored).site;
         // A poll does not outlast a restore. A message may.
         world.posts.retain(|post| !matches!(post.content, Content::Record(_)));
         if !has_export {
@@ -139,10 +174,6 @@ impl Explorer {
         let Restore::UnderWay { damaged, has_export, next } = world.restore else { unreachable!() };
         let then = |next| Restore::UnderWay { damaged, has_export, next };
         world.restore = match next {
-            Stage::RegisterAgain => {
-                self.feed(world, side, Input::Register(damaged.vendor.registration));
-                then(Stage::Sync)
-            }
             Stage::Sync => {
                 self.compare(world, side);
                 then(if has_export { Stage::Import } else { Stage::EndOrphansAndOpen })
@@ -158,7 +189,7 @@ impl Explorer {
         };
     }
 
-    pub fn step(&self, world: &mut World, side: Role, step: Step) {
+    fn step(&self, world: &mut World, side: Role, step: Step) {
         let site = world.site(side);
         world.actions +=
             u8::from(matches!(step, Step::Start | Step::Decide(..) | Step::Edit(_) | Step::Backup));
@@ -180,10 +211,7 @@ impl Explorer {
             Step::Restore { has_export } => self.restore(world, has_export),
             Step::Runbook(_) => self.follow_runbook(world, side),
             Step::Take(post) => _ = self.take(world, post),
-            Step::Deliver(place, post) => {
-                let is_id_used = self.take(world, post).is_id_used;
-                self.feed(world, side, Input::Settle { place, is_id_used });
-            }
+            Step::Deliver(place, post) => _ = self.deliver(world, place, post),
             Step::GiveUp(place, _) => _ = self.feed(world, side, Input::Settle { place, is_id_used: false }),
             Step::Compare => self.compare(world, side),
         }
@@ -286,7 +314,7 @@ impl Model for Explorer {
             // A message that is only queued has been so by `publish`.
             return None;
         }
-        if world.is_open(Role::Consumer) && !world.site(Role::Consumer).vendor.registration.asks_school {
+        if !world.registration(Role::Consumer).asks_school {
             world.truth.waive_consumers_yes();
         }
         for side in SIDES {

@@ -7,6 +7,7 @@ pub mod bulk;
 mod calls;
 mod client;
 pub mod explore;
+pub mod fuzz;
 mod mock;
 mod process;
 pub mod samples;

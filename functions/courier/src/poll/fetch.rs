@@ -76,7 +76,12 @@ pub fn with_limit(url: &str) -> String {
 
 pub async fn page(courier: &Courier, partner: &Partner, list: List, url: &str) -> Result<Page, FetchError> {
     let reply = courier.caller.call(partner, url, None, BOUNDS).await;
-    let retry_after = call::retry_after(&reply, courier.env.now());
+    read_page(list, url, reply, courier.env.now())
+}
+
+/// What the `reply` to a GET of `url` amounts to.
+pub fn read_page(list: List, url: &str, reply: call::Reply, now: Timestamp) -> Result<Page, FetchError> {
+    let retry_after = call::retry_after(&reply, now);
     let answer = reply.map_err(|error| match error {
         CallError::Net(NetError::TooLarge(_)) => FetchError::TooLong(error.to_string()),
         _ => FetchError::Away { cause: error.to_string(), retry_after },

@@ -21,7 +21,9 @@ use http::StatusCode;
 use jiff::{SignedDuration, Timestamp};
 
 use self::absence::Seen;
-use self::fetch::{FetchError, Page};
+use self::fetch::Page;
+pub use self::fetch::{FetchError, read_page};
+pub use self::record::Content;
 use self::schedule::Schedule;
 use crate::{Courier, remark};
 

@@ -15,6 +15,7 @@ mod token;
 use std::process::ExitCode;
 
 use clap::{CommandFactory, Parser, Subcommand};
+pub use manage::Preview;
 
 /// The Edu-V Consent API: run it locally, or manage a local or deployed stack.
 ///

@@ -96,6 +96,11 @@ impl Client {
         Self { url: url.to_owned(), authorization, network, limits: LIMITS, pauses_ms: &PAUSES_MS }
     }
 
+    /// Of a local stack.
+    pub fn with_admin_key(url: &str, key: &str, network: Arc<dyn Transport>) -> Self {
+        Self::new(url, Authorization::AdminKey(key.to_owned()), network)
+    }
+
     /// For a caller that somebody is waiting for: one repeat, at once, and `timeout` for each try.
     #[must_use]
     pub fn impatient(self, timeout: Duration) -> Self {

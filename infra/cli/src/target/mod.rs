@@ -129,11 +129,11 @@ impl Target {
 
     /// A client of its management API.
     pub fn client(&self) -> anyhow::Result<Client> {
-        let authorization = match &self.place {
-            Place::Local { file, .. } => Authorization::AdminKey(file.admin_key.clone()),
-            Place::Deployed { config, .. } => Authorization::iam(config)?,
-        };
-        Ok(Client::new(self.url()?, authorization, self.network.clone()))
+        let (url, network) = (self.url()?, self.network.clone());
+        Ok(match &self.place {
+            Place::Local { file, .. } => Client::with_admin_key(url, &file.admin_key, network),
+            Place::Deployed { config, .. } => Client::new(url, Authorization::iam(config)?, network),
+        })
     }
 
     pub fn queues(&self) -> anyhow::Result<Queues<'_>> {

@@ -14,6 +14,7 @@ mod webhooks;
 
 use std::process::ExitCode;
 
+pub use self::import::Preview;
 use self::output::Output;
 use crate::target::{Client, Target, TargetArgs, printable};
 

@@ -50,7 +50,7 @@ pub struct Consents {
     pub after_restore: bool,
 }
 
-#[derive(serde::Serialize, serde::Deserialize)]
+#[derive(serde::Serialize)]
 #[serde(transparent)]
 pub struct Row {
     consent: ConsentRow,

@@ -6,10 +6,9 @@
 pub mod cells;
 mod claims;
 mod consents;
-#[cfg(test)]
-mod fuzz;
 mod header;
 mod kind;
+mod preview;
 mod report;
 mod rows;
 mod schools;
@@ -28,6 +27,7 @@ pub use cells::scope;
 pub use consents::Consents;
 use eduv_consent_admin::{ImportOutcome, ImportResult, MAX_IMPORT_ROWS};
 use encoding_rs::Encoding;
+pub use preview::Preview;
 pub use schools::Schools;
 
 use self::cells::Cells;
@@ -45,7 +45,7 @@ const MAX_ROWS: u64 = 500_000;
 /// A longer row is bad anyway, and a batch of such rows would be refused whole instead of row by row.
 const MAX_ROW_JSON_BYTES: usize = 16 * 1024;
 
-#[derive(clap::Args)]
+#[derive(Default, clap::Args)]
 #[group(id = "import")]
 pub struct Args {
     /// The CSV or .xlsx file, or - for standard input
@@ -67,23 +67,25 @@ pub struct Args {
     sheet: Option<String>,
 }
 
-struct Import<'a, K> {
+struct Import<K> {
     kind: K,
-    client: &'a Client,
     text: Text,
     header: Header,
 }
 
 pub(super) async fn run<K: Kind>(session: &Session, args: &Args, kind: K) -> anyhow::Result<ExitCode> {
     let name = || args.file.display().to_string();
-    let import = Import::open(kind, &session.client, args).with_context(name)?;
+    let import = Import::open(kind, args, output::note).with_context(name)?;
     let stops = K::unread(&import.text, &import.header).with_context(name)?;
-    let mut report = import.pass(true).await.with_context(name).context("nothing is written")?;
+    let mut report =
+        import.pass(&session.client, true).await.with_context(name).context("nothing is written")?;
     stops.into_iter().for_each(|(line, cause)| report.count(line, ImportOutcome::Invalid, Some(cause)));
     if report.invalid == 0 && !args.dry_run {
         if report.created + report.updated > 0 {
-            report =
-                import.pass(false).await.context("the import stopped part way; run it again to finish")?;
+            report = import
+                .pass(&session.client, false)
+                .await
+                .context("the import stopped part way; run it again to finish")?;
         }
         report.written = true;
     }
@@ -91,8 +93,9 @@ pub(super) async fn run<K: Kind>(session: &Session, args: &Args, kind: K) -> any
     Ok(exit_code(report.invalid == 0))
 }
 
-impl<'a, K: Kind> Import<'a, K> {
-    fn open(mut kind: K, client: &'a Client, args: &Args) -> anyhow::Result<Self> {
+impl<K: Kind> Import<K> {
+    /// `note` gets what the user should know of how the file is read.
+    fn open(mut kind: K, args: &Args, note: fn(String)) -> anyhow::Result<Self> {
         let text = Text::read_table(&args.file, args.encoding, args.sheet.as_deref(), LIMITS)?;
         let header = Header::find(
             &text,
@@ -106,32 +109,29 @@ impl<'a, K: Kind> Import<'a, K> {
             "has more than the limit of {MAX_ROWS} rows; split it"
         );
         if let Some(encoding) = text.guessed {
-            output::note(format!("Read as {}; --encoding names another.", encoding.name()));
+            note(format!("Read as {}; --encoding names another.", encoding.name()));
         }
         if let Some((sheet, others)) =
             text.sheets.as_ref().filter(|(_, it)| args.sheet.is_none() && !it.is_empty())
         {
-            output::note(format!(
-                "Read the sheet {sheet}, and not {}; --sheet names another.",
-                others.join(", ")
-            ));
+            note(format!("Read the sheet {sheet}, and not {}; --sheet names another.", others.join(", ")));
         }
         let unread: Vec<_> =
             header.ignored().filter(|column| !unread::EXPORT_ONLY.contains(column)).collect();
         if !unread.is_empty() {
-            output::note(format!("Columns not read: {}.", unread.join(", ")));
+            note(format!("Columns not read: {}.", unread.join(", ")));
         }
         if K::SURVEYS {
             let mut rows = Rows::new(&text, &header)?;
             while let Some((_, record)) = rows.next()? {
                 Cells::new(&header, &record).iter().for_each(|cells| kind.survey(cells));
             }
-            kind.notes().into_iter().for_each(output::note);
+            kind.notes().into_iter().for_each(note);
         }
-        Ok(Self { kind, client, text, header })
+        Ok(Self { kind, text, header })
     }
 
-    async fn pass(&self, dry_run: bool) -> anyhow::Result<Report> {
+    async fn pass(&self, client: &Client, dry_run: bool) -> anyhow::Result<Report> {
         let bar = output::progress(if dry_run { "Checking" } else { "Importing" }, Some(self.text.lines));
         let mut file = Rows::new(&self.text, &self.header)?;
         let (mut report, mut claims) = (Report::default(), Claims::default());
@@ -139,7 +139,7 @@ impl<'a, K: Kind> Import<'a, K> {
             let (lines, rows) = self.next_batch(&mut file, &mut report)?;
             let Some(last_line) = lines.last().copied() else { return Ok(report) };
             let body = self.kind.body(Batch { rows: &rows, dry_run, source: &self.text.digest });
-            let result: ImportResult = self.client.post(K::PATH, &body).await?;
+            let result: ImportResult = client.post(K::PATH, &body).await?;
             ensure!(result.rows.len() == rows.len(), "the stack did not answer for every row");
             for ((line, row), judged) in lines.into_iter().zip(&rows).zip(result.rows) {
                 report.unlisted.extend(judged.school.clone().filter(|_| judged.unlisted));

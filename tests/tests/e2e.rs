@@ -9,5 +9,6 @@ mod formats;
 mod guard;
 mod oauth;
 mod peers;
+mod rules;
 mod template;
 mod vendor;

@@ -159,8 +159,7 @@ impl Explorer {
     fn restore(&self, world: &mut World, has_export: bool) {
         let Restore::Backup(backup, known) = world.restore else { unreachable!() };
         let side = backup.vendor.role;
-        world.restore =
-            Restore::UnderWay { damaged: world.site(side), has_export, next: Stage::Sync };
+        world.restore = Restore::UnderWay { damaged: world.site(side), has_export, next: Stage::Sync };
         let restored = Input::Restore(world.site(side).vendor.registration);
         world.sites[side as usize] = self.sites.after(backup, restored).site;
         // A poll does not outlast a restore. A message may.

@@ -9,7 +9,6 @@ mod input;
 mod isolation;
 mod lists;
 mod load;
-mod merge;
 mod noes;
 mod outages;
 mod polling;

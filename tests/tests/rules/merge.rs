@@ -4,17 +4,17 @@ use eduv_consent_shared::domain::life::{self, Claim, Event};
 use eduv_consent_shared::domain::{
     Api, Message, MessageKind, Mode, Role, Scopes, Standing, State, Status, Terms,
 };
-use eduv_consent_tests::bulk;
 use fastrand::Rng;
+
+use super::words;
 
 /// One consent's terms, how our side started it if it did, and some of what the partner may say of it.
 fn conversation(random: &mut Rng) -> (Terms, Option<Standing>, Vec<Event>) {
     let our_role = *random.choice(Role::ALL).unwrap();
     let terms = Terms {
-        our_role,
         started_by: *random.choice(Role::ALL).unwrap(),
-        mode: *random.choice(Mode::ALL).unwrap(),
-        ..bulk::consent("rekenrijk", 0).terms
+        api: Api::Students,
+        ..words::terms(our_role, *random.choice(Mode::ALL).unwrap())
     };
     let all = Api::Students.scopes();
     let start = |terms, id: &str| {

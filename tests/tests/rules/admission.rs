@@ -1,0 +1,272 @@
+//! What is taken of a partner's message: a yes must pass every check, and a no needs only to name its consent.
+
+use eduv_consent_shared::domain::admission::{self, Facts, Fresh, Judgement, Said};
+use eduv_consent_shared::domain::life::{Claim, Event};
+use eduv_consent_shared::domain::no::{Gist, Subject};
+use eduv_consent_shared::domain::{
+    Api, Binding, Directory, Message, MessageKind, Partner, ReferenceId, Refusal, Role, Slot, Status, Terms,
+    UnknownSchools,
+};
+use uuid::Uuid;
+
+use super::check::slot;
+use super::words::{
+    SCHOOL, at, claim, consent, gist, id, key, message, number, partner, school, scopes, side, standing,
+};
+
+const CONSUMER: &str = "consumer push";
+const PROVIDER: &str = "provider push";
+const OFFER: &str = "notification p1 - accepted PD";
+
+/// A register, in which ids that start with `p` are the provider's.
+struct Register {
+    partner: Option<Partner>,
+    bindings: Vec<Binding>,
+    slot: Slot,
+    unknown_schools: UnknownSchools,
+    /// The listed school to which every reference leads.
+    listed: Option<&'static str>,
+    was_ended: bool,
+}
+
+fn binding(us: &str, text: &str, letters: &str) -> Binding {
+    let role = if text.starts_with('p') { Role::Provider } else { Role::Consumer };
+    Binding::new(role, id(text).unwrap(), &side(us), scopes(letters))
+}
+
+fn said(message: Message) -> Said {
+    Said { gist: gist(&message), message: Ok(message), is_listed: false }
+}
+
+impl Register {
+    fn new(us: &str, ids: &[&str]) -> Self {
+        Self {
+            partner: Some(partner(us, "PD")),
+            bindings: ids.iter().map(|text| binding(us, text, "PD")).collect(),
+            slot: slot(us, &[]),
+            unknown_schools: UnknownSchools::Register,
+            listed: None,
+            was_ended: false,
+        }
+    }
+
+    fn judge(&self, said: &Said) -> Judgement {
+        let is_named = |bound: &&Binding| said.gist.id(bound.side) == Some(&bound.reference_id);
+        let mut school = said.gist.school.as_ref().map(|school| Directory::default().resolve(school));
+        if let Some((school, listed)) = school.as_mut().zip(self.listed) {
+            (school.key, school.known, school.listed) = (key(listed), true, true);
+        }
+        let facts = Facts {
+            partner: self.partner.as_ref(),
+            school,
+            unknown_schools: self.unknown_schools,
+            bindings: self.bindings.iter().filter(is_named).collect(),
+            likeness: None,
+            slot: Some(&self.slot),
+            was_ended: self.was_ended,
+        };
+        admission::judge(said, &facts, Fresh { now: at(0), consent: Uuid::max() })
+    }
+
+    fn hear(&self, text: &str) -> Judgement {
+        self.judge(&said(message(text)))
+    }
+
+    /// Edu-V's code for a message of which nothing is taken.
+    fn refuses(&self, message: Message) -> u16 {
+        let judgement = self.judge(&said(message.clone()));
+        assert_eq!(judgement.admitted, None, "{message:?}");
+        judgement.refusal.unwrap().code()
+    }
+}
+
+fn taken(judgement: &Judgement) -> &Claim {
+    &judgement.admitted.as_ref().unwrap().claim
+}
+
+fn elsewhere(text: &str) -> Message {
+    Message { school: school("999A001"), ..message(text) }
+}
+
+#[test]
+fn a_partner_starts_a_consent_with_its_own_side_alone() {
+    for (us, text, opening) in [
+        (CONSUMER, OFFER, "p1 pending - pending PD"),
+        (PROVIDER, "request - c1 accepted P", "- pending c1 accepted P"),
+        (PROVIDER, "request - c1 pending P", "- pending c1 pending P"),
+    ] {
+        let judgement = Register::new(us, &[]).hear(text);
+        assert_eq!((judgement.is_no, &judgement.refusal), (false, &None));
+        assert_eq!(taken(&judgement).opening, Some(standing(opening)));
+        let [bound] = &judgement.to_bind[..] else { panic!("{judgement:?}") };
+        assert_eq!(Some(&bound.reference_id), taken(&judgement).reference_id.as_ref());
+        assert_eq!((bound.terms.our_role, &bound.partner_id), (side(us).our_role, &None));
+    }
+    let late = Register { was_ended: true, ..Register::new(CONSUMER, &[]) }.hear(OFFER);
+    assert_eq!(taken(&late).opening, Some(standing("p1 revoked - revoked PD")));
+}
+
+#[test]
+fn a_new_yes_must_pass_every_check() {
+    let new = || Register::new(CONSUMER, &[]);
+    let full = slot(CONSUMER, &["p accepted - - P"; 100]);
+    for (register, text, code) in [
+        (Register { partner: None, ..new() }, OFFER, 99),
+        (Register { partner: Some(partner(CONSUMER, "P")), ..new() }, OFFER, 99),
+        (Register::new(PROVIDER, &[]), OFFER, 99),
+        (new(), "notification p1 - accepted -", 99),
+        (new(), "notification p1 - accepted PS", 99),
+        (Register { slot: full, ..new() }, OFFER, 99),
+        (Register { unknown_schools: UnknownSchools::Refuse, ..new() }, OFFER, 23),
+        (new(), "notification p1 c1 accepted PD", 1003),
+        (Register::new(PROVIDER, &[]), "confirmation p1 c1 accepted PD", 1001),
+    ] {
+        assert_eq!(register.refuses(message(text)), code, "{text}");
+    }
+}
+
+#[test]
+fn a_yes_under_a_known_id_must_be_about_the_same_consent() {
+    let known = || Register::new(CONSUMER, &["p1"]);
+    let narrow = Register { bindings: vec![binding(CONSUMER, "p1", "P")], ..known() };
+    assert_eq!(narrow.refuses(message(OFFER)), 1002);
+    assert_eq!(known().refuses(elsewhere(OFFER)), 1002);
+    assert_eq!(Register { listed: Some("999A001"), ..known() }.refuses(elsewhere(OFFER)), 1002);
+    assert_eq!(Register { partner: Some(partner(CONSUMER, "")), ..known() }.refuses(message(OFFER)), 99);
+    let changes: [fn(&mut Terms); 2] = [|it| it.api = Api::Usage, |it| it.our_role = Role::Provider];
+    for change in changes {
+        let mut register = known();
+        change(&mut register.bindings[0].terms);
+        assert_eq!(register.refuses(message(OFFER)), 1002);
+    }
+
+    for (register, message) in [
+        (Register { listed: Some(SCHOOL), ..known() }, elsewhere(OFFER)),
+        (Register { partner: Some(partner(CONSUMER, "P")), ..known() }, message(OFFER)),
+        (Register { unknown_schools: UnknownSchools::Refuse, ..known() }, message(OFFER)),
+    ] {
+        let judgement = register.judge(&said(message));
+        assert_eq!(*taken(&judgement), claim("p1", Status::Accepted, "PD"));
+        assert!(judgement.to_bind.is_empty());
+    }
+}
+
+#[test]
+fn our_id_is_paired_with_one_id_of_the_partners() {
+    let mut register = Register::new(PROVIDER, &["p1"]);
+    let judgement = register.hear("confirmation p1 c1 accepted P");
+    let ours = Binding { partner_id: id("c1"), ..binding(PROVIDER, "p1", "PD") };
+    assert_eq!(judgement.to_bind, [binding(PROVIDER, "c1", "P"), ours.clone()]);
+    assert!(judgement.is_no);
+
+    register.bindings = vec![ours];
+    assert_eq!(register.hear("confirmation p1 c1 accepted PD").to_bind[0], binding(PROVIDER, "c1", "PD"));
+    assert_eq!(register.refuses(message("confirmation p1 c2 accepted PD")), 1002);
+}
+
+#[test]
+fn only_a_consumer_takes_back_a_forgotten_id_of_its_own_and_only_from_a_list() {
+    let listed =
+        |us, text: &str| Register::new(us, &[]).judge(&Said { is_listed: true, ..said(message(text)) });
+    let mirrored = listed(CONSUMER, "notification p1 c1 accepted PD");
+    assert_eq!(mirrored.to_bind.iter().map(|it| it.partner_id.clone()).collect::<Vec<_>>(), [None, id("p1")]);
+    assert_eq!(listed(PROVIDER, "confirmation p1 c1 accepted PD").admitted, None);
+    let trial = ReferenceId::for_trial(Uuid::max());
+    assert_eq!(listed(CONSUMER, &format!("notification p1 {trial} accepted PD")).admitted, None);
+}
+
+#[test]
+fn an_end_gets_through_whatever_else_is_wrong() {
+    let known = || Register::new(CONSUMER, &["p1"]);
+    for (text, status) in
+        [("revoke p1 c9 revoked P", Status::Revoked), ("notification p1 - declined PDS", Status::Declined)]
+    {
+        let unreadable = Said { message: Err(Refusal::schema("api", "is missing")), ..said(message(text)) };
+        for (register, said, is_refused) in [
+            (known(), said(message(text)), false),
+            (known(), said(elsewhere(text)), false),
+            (Register { partner: Some(partner(CONSUMER, "")), ..known() }, said(message(text)), false),
+            (known(), unreadable, true),
+        ] {
+            let judgement = register.judge(&said);
+            let found = (taken(&judgement).status, judgement.is_no, judgement.refusal.is_some());
+            assert_eq!(found, (status, true, is_refused), "{said:?}");
+        }
+    }
+    let by_our_id = Register::new(CONSUMER, &["c1"]).hear("revoke p1 c1 revoked PD");
+    assert_eq!((taken(&by_our_id).kind, &taken(&by_our_id).reference_id), (MessageKind::Revoke, &id("p1")));
+    assert_eq!(by_our_id.to_bind.len(), 2);
+
+    let mut of_two = Register::new(CONSUMER, &["p1", "c1"]);
+    assert!(of_two.hear("revoke p1 c1 revoked PD").is_no);
+    of_two.bindings[1].terms.id = number(2);
+    assert_eq!(of_two.refuses(message("revoke p1 c1 revoked PD")), 1002);
+}
+
+#[test]
+fn fewer_scopes_get_through_without_the_yes_that_comes_with_them() {
+    let withdrawn = Register { partner: Some(partner(CONSUMER, "")), ..Register::new(CONSUMER, &["p1"]) };
+    let fewer = withdrawn.hear("notification p1 - accepted P");
+    assert_eq!(
+        (taken(&fewer), fewer.is_no, &fewer.refusal),
+        (&claim("p1", Status::Pending, "P"), true, &None)
+    );
+
+    let narrow = Register { bindings: vec![binding(CONSUMER, "p1", "P")], ..Register::new(CONSUMER, &[]) };
+    let swapped = narrow.hear("notification p1 - accepted D");
+    assert_eq!(*taken(&swapped), claim("p1", Status::Pending, "D"));
+    assert_eq!(swapped.refusal, Some(Refusal::IdAlreadyUsed(Role::Provider)));
+
+    let (bound, fewer) = (binding(CONSUMER, "p1", "PD"), gist(&message("notification p1 - accepted P")));
+    let other_school = Gist { school: Some(school("999A001")), ..fewer.clone() };
+    for (gist, placed, is_no) in [
+        (other_school.clone(), None, false),
+        (other_school, Some(key(SCHOOL)), true),
+        (Gist { school: None, api: None, ..fewer.clone() }, None, true),
+        (Gist { api: Some(Api::Usage), ..fewer.clone() }, None, false),
+        (Gist { api: None, scopes: Some(scopes("S")), ..fewer.clone() }, None, false),
+        (Gist { api: None, scopes: Some(scopes("-")), ..fewer.clone() }, None, false),
+        (Gist { scopes: None, consumer_status: Some(Status::Declined), ..fewer.clone() }, None, false),
+        (Gist { scopes: None, consumer_status: Some(Status::Revoked), ..fewer }, None, true),
+    ] {
+        assert_eq!(gist.no(&bound, placed.as_ref()).is_some(), is_no, "{gist:?}");
+    }
+}
+
+#[test]
+fn an_end_of_an_unknown_consent_is_remembered_by_its_ids_and_its_school() {
+    let remembered = |text: &str| Register::new(CONSUMER, &[]).hear(text).to_remember;
+    let ends = remembered("revoke p1 - revoked PD");
+    let subjects =
+        [Subject::Id(Role::Provider, id("p1").unwrap()), Subject::Place(key(SCHOOL), Api::Delivery)];
+    assert_eq!(ends.iter().map(|end| end.subject.clone()).collect::<Vec<_>>(), subjects);
+    let holds = |text| ends.iter().map(|end| end.holds_for(&school(text))).collect::<Vec<_>>();
+    assert_eq!([holds(SCHOOL), holds("999A001")], [[true, true], [true, false]]);
+    assert_eq!(remembered(&format!("revoke {} - revoked PD", ReferenceId::for_trial(Uuid::max()))).len(), 1);
+    assert!(remembered("notification p1 c1 accepted PD").is_empty());
+}
+
+#[test]
+fn the_id_that_we_give_is_bound_once() {
+    let both = "p1 accepted c1 accepted P";
+    let minted = |us, before: Option<&str>, event| {
+        Binding::minted(&consent(us, both), before.map(standing).as_ref(), &event)
+    };
+    let paired =
+        |us, ours, theirs, letters| Some(Binding { partner_id: id(theirs), ..binding(us, ours, letters) });
+    let accept = || Event::Accept(None, None);
+    assert_eq!(
+        minted(PROVIDER, Some("- pending c1 accepted PD"), accept()),
+        paired(PROVIDER, "p1", "c1", "P")
+    );
+    assert_eq!(minted(CONSUMER, Some("p1 accepted - - PD"), accept()), paired(CONSUMER, "c1", "p1", "PD"));
+    assert_eq!(minted(CONSUMER, Some(both), accept()), None);
+}
+
+#[test]
+fn a_uuid_is_found_in_either_letter_case() {
+    let (small, capital) = (Uuid::max().to_string(), Uuid::max().to_string().to_uppercase());
+    let respellings = |text: &str| id(text).unwrap().respellings().into_iter().map(Some).collect::<Vec<_>>();
+    assert_eq!([respellings(&small), respellings(&capital)], [[id(&capital)], [id(&small)]]);
+    assert_eq!([respellings(" Ab"), respellings("Ab")], [vec![id("Ab")], vec![]]);
+}

@@ -23,7 +23,7 @@ impl<'a> Element<'a> {
 pub fn elements(mut rest: &[u8]) -> Vec<Element<'_>> {
     let next = || {
         let (tag, length, after) = match *rest {
-            [tag, short @ ..0x80, ref after @ ..] | [tag, 0x81, short, ref after @ ..] => {
+            [tag, short @ ..=0x7f, ref after @ ..] | [tag, 0x81, short, ref after @ ..] => {
                 (tag, short.into(), after)
             }
             [tag, 0x82, high, low, ref after @ ..] => (tag, u16::from_be_bytes([high, low]), after),
@@ -38,7 +38,7 @@ pub fn elements(mut rest: &[u8]) -> Vec<Element<'_>> {
 
 pub fn element(tag: u8, content: &[u8]) -> Vec<u8> {
     let head = match u16::try_from(content.len()).unwrap().to_be_bytes() {
-        [0, short @ ..0x80] => vec![tag, short],
+        [0, short @ ..=0x7f] => vec![tag, short],
         [0, low] => vec![tag, 0x81, low],
         [high, low] => vec![tag, 0x82, high, low],
     };

@@ -40,12 +40,14 @@ const BASIC: &str = "userMasterIdentifier userIds givenName preferredFirstName f
     status dateCreated dateLastModified";
 const IN_ENTITLEMENT: [&str; 2] = ["entitlementSpecification", "school"];
 
+type Upstream = (Response<Bytes>, Vec<Request<Bytes>>);
+
 pub struct Guarded {
     site: Arc<Site>,
     url: String,
     network: Network,
     /// What the data API answers, and the requests that it got.
-    upstream: Arc<Mutex<(Response<Bytes>, Vec<Request<Bytes>>)>>,
+    upstream: Arc<Mutex<Upstream>>,
     _servers: JoinSet<()>,
 }
 

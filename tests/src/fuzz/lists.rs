@@ -2,7 +2,8 @@
 //!
 //! No record spoils another or goes missing, a plain no is read as one, and our token stays on the partner's host.
 
-use eduv_consent_courier::{Content, FetchError, read_page};
+use eduv_consent_courier::{FetchError, read_page};
+use eduv_consent_shared::domain::comparison::Content;
 use eduv_consent_shared::domain::{Message, Role, Status};
 use eduv_consent_shared::outbox::polling::List;
 use eduv_consent_shared::wire::StatusResponse;

@@ -13,7 +13,6 @@ fn fuzz(target: &str, cases: u64) {
     };
     let (good, refused): (Vec<_>, Vec<_>) = fuzzer.seeds.iter().partition(|seed| is_accepted(seed));
     let refused: Vec<_> = refused.iter().map(|seed| String::from_utf8_lossy(seed)).collect();
-    eprintln!("REFUSED {target} of {}: {refused:#?}", fuzzer.seeds.len());
     assert!(good.len() > refused.len(), "the seeds have gone stale: {refused:#?}");
 
     let cases = std::env::var("EDUV_FUZZ_CASES").map_or(cases, |cases| cases.parse().unwrap());

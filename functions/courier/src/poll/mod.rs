@@ -23,7 +23,6 @@ use jiff::{SignedDuration, Timestamp};
 use self::absence::Seen;
 use self::fetch::Page;
 pub use self::fetch::{FetchError, read_page};
-pub use self::record::Content;
 use self::schedule::Schedule;
 use crate::{Courier, remark};
 

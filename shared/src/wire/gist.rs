@@ -25,13 +25,14 @@ const ID: &str = "organisationId";
 const ID_TYPE: &str = "organisationIdType";
 const FIELDS: &[&str] = &[PROVIDER_ID, CONSUMER_ID, PROVIDER_STATUS, CONSUMER_STATUS, SCHOOL, API, SCOPES];
 const INNER_FIELDS: &[&str] = &[MASTER_ID, IDS, ID, ID_TYPE];
-/// Bounds what a body that repeats its fields can cost.
-const MAX_FIELDS: usize = 4 * FIELDS.len();
 
 /// The standard's fields in a JSON object, with their names and fixed words as the standard spells them.
-/// A field that is given twice is here twice.
 #[derive(Debug, Default)]
-pub struct Respelt(Vec<(&'static str, Value)>);
+pub struct Respelt {
+    /// A field that is repeated is here twice, which is enough for the strict reader to refuse it.
+    fields: Vec<(&'static str, Value)>,
+    gist: Gist,
+}
 
 impl Respelt {
     /// Holds the fields up to the first place where `body` is no JSON object.
@@ -46,22 +47,28 @@ impl Respelt {
 
     /// The same fields as one object, for the strict reader.
     pub fn json(&self) -> String {
-        let fields: Vec<_> = self.0.iter().map(|(name, value)| format!("\"{name}\":{value}")).collect();
+        let fields: Vec<_> = self.fields.iter().map(|(name, value)| format!("\"{name}\":{value}")).collect();
         format!("{{{}}}", fields.join(","))
     }
 
-    /// Where a field is given twice, the less permissive one counts.
     pub fn gist(&self) -> Gist {
-        let all = |name| self.0.iter().filter(move |(it, _)| *it == name).map(|(_, value)| value);
-        let status = |name| all(name).filter_map(|value| value.as_str()?.parse::<Status>().ok()).max();
-        Gist {
-            provider_id: all(PROVIDER_ID).find_map(reference_id),
-            consumer_id: all(CONSUMER_ID).find_map(reference_id),
-            provider_status: status(PROVIDER_STATUS),
-            consumer_status: status(CONSUMER_STATUS),
-            school: all(SCHOOL).find_map(school),
-            api: all(API).find_map(|value| value.as_str()?.parse().ok()),
-            scopes: all(SCOPES).filter_map(scopes).reduce(Scopes::intersection),
+        self.gist.clone()
+    }
+
+    /// Of a field that is repeated, however often, the least permissive value counts.
+    fn take(&mut self, name: &'static str, value: Value) {
+        let (gist, status) = (&mut self.gist, || value.as_str()?.parse::<Status>().ok());
+        match name {
+            PROVIDER_ID => gist.provider_id = gist.provider_id.take().or_else(|| reference_id(&value)),
+            CONSUMER_ID => gist.consumer_id = gist.consumer_id.take().or_else(|| reference_id(&value)),
+            PROVIDER_STATUS => gist.provider_status = gist.provider_status.max(status()),
+            CONSUMER_STATUS => gist.consumer_status = gist.consumer_status.max(status()),
+            SCHOOL => gist.school = gist.school.take().or_else(|| school(&value)),
+            API => gist.api = gist.api.or_else(|| value.as_str()?.parse().ok()),
+            _ => gist.scopes = gist.scopes.into_iter().chain(scopes(&value)).reduce(Scopes::intersection),
+        }
+        if self.fields.iter().filter(|(held, _)| *held == name).count() < 2 {
+            self.fields.push((name, value));
         }
     }
 }
@@ -76,11 +83,10 @@ impl<'de> Visitor<'de> for &mut Respelt {
     fn visit_map<A: MapAccess<'de>>(self, mut object: A) -> Result<(), A::Error> {
         while let Some((name, text)) = object.next_entry::<String, &RawValue>()? {
             if let Some(name) = known(&name, FIELDS)
-                && self.0.len() < MAX_FIELDS
                 && text.get().len() <= MAX_BODY_BYTES
                 && let Ok(value) = serde_json::from_str(text.get())
             {
-                self.0.push((name, respelt(name, value)));
+                self.take(name, respelt(name, value));
             }
         }
         Ok(())

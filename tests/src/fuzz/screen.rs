@@ -97,7 +97,11 @@ impl Screen {
             request.headers().get_all(header::COOKIE).iter().any(|it| contains(it.as_bytes(), secret))
         };
         let cookies: Vec<_> = self.cookies.iter().filter(sent).collect();
-        assert!(!cookies.is_empty() || !contains(answer.body(), READER), "a page without a session");
+        // The link to the other language repeats the address.
+        let is_told = |word| {
+            contains(answer.body(), word) && !percent_decoded(&request.uri().to_string()).contains(word)
+        };
+        assert!(!cookies.is_empty() || !(is_told(READER) || is_told("De Linde")), "a page without a session");
         if answer.headers().get(header::CONTENT_TYPE).is_some_and(|it| contains(it.as_bytes(), "html")) {
             assert!(!contains(answer.body(), "<script"), "input became markup");
         }

@@ -6,6 +6,7 @@
 pub mod bulk;
 mod calls;
 mod client;
+mod embedded;
 pub mod explore;
 pub mod fuzz;
 mod mock;

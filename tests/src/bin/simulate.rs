@@ -1,8 +1,10 @@
 //! Runs many schedules of the fault simulation, or replays one.
 
-use std::collections::BTreeMap;
+use std::num::NonZeroUsize;
 use std::ops::Range;
 use std::process::ExitCode;
+use std::sync::Mutex;
+use std::time::Instant;
 
 use clap::Parser;
 use eduv_consent_tests::sim::{self, Bug, Change, Options, Tally};
@@ -12,6 +14,8 @@ static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
 
 /// Per schedule. The later ones often follow from the first.
 const MAX_SHOWN: usize = 12;
+/// In this many schedules every kind of action and fault must take effect.
+const ENOUGH_FOR_ALL_KINDS: u64 = 500;
 
 #[derive(Parser)]
 struct Args {
@@ -23,6 +27,12 @@ struct Args {
     /// Let just these change around the consents [default: the seed decides]
     #[arg(long, value_delimiter = ',', num_args = 0..)]
     only: Option<Vec<Change>>,
+    /// The number of threads
+    #[arg(long, default_value = "1")]
+    jobs: NonZeroUsize,
+    /// Make each call to the embedded DynamoDB too, and require the same answer
+    #[arg(long)]
+    twin: bool,
     /// Print every call and fault
     #[arg(long)]
     trace: bool,
@@ -37,13 +47,14 @@ fn main() -> ExitCode {
     let passed = if args.plant {
         Bug::ALL.into_iter().filter(|bug| !is_caught(*bug, seeds.clone(), args.trace)).count() == 0
     } else {
-        all_hold(seeds, &Options { bug: None, changes: args.only, trace: args.trace })
+        let options = Options { bug: None, changes: args.only, trace: args.trace, has_twin: args.twin };
+        all_hold(seeds, &options, args.jobs)
     };
     if passed { ExitCode::SUCCESS } else { ExitCode::FAILURE }
 }
 
 fn is_caught(bug: Bug, mut seeds: Range<u64>, trace: bool) -> bool {
-    let options = Options { bug: Some(bug), changes: Some(bug.changes()), trace };
+    let options = Options { bug: Some(bug), changes: Some(bug.changes()), trace, has_twin: false };
     let caught =
         seeds.find_map(|seed| Some((seed, sim::run(seed, options.clone()).violations.into_iter().next()?)));
     match &caught {
@@ -53,20 +64,28 @@ fn is_caught(bug: Bug, mut seeds: Range<u64>, trace: bool) -> bool {
     caught.is_some()
 }
 
-fn all_hold(seeds: Range<u64>, options: &Options) -> bool {
-    let (mut tally, mut variants, mut failed) = (Tally::new(), BTreeMap::<_, u64>::new(), 0);
-    for seed in seeds {
-        let outcome = sim::run(seed, options.clone());
-        *variants.entry(outcome.variant).or_default() += 1;
-        for (what, count) in outcome.tally {
-            *tally.entry(what).or_default() += count;
+fn all_hold(seeds: Range<u64>, options: &Options, jobs: NonZeroUsize) -> bool {
+    let (schedules, started) = (seeds.end - seeds.start, Instant::now());
+    let (seeds, sums) = (Mutex::new(seeds), Mutex::new((Tally::default(), 0)));
+    let work = || {
+        while let Some(seed) = seeds.lock().ok().and_then(|mut seeds| seeds.next()) {
+            let outcome = sim::run(seed, options.clone());
+            for violation in outcome.violations.iter().take(MAX_SHOWN) {
+                println!("--seed {seed} ({:?}): {violation}", outcome.variant);
+            }
+            if let Ok((tally, passed)) = sums.lock().as_deref_mut() {
+                tally.add(&outcome.tally);
+                *passed += u64::from(outcome.violations.is_empty());
+            }
         }
-        failed += u64::from(!outcome.violations.is_empty());
-        for violation in outcome.violations.iter().take(MAX_SHOWN) {
-            println!("--seed {seed} ({:?}): {violation}", outcome.variant);
-        }
+    };
+    std::thread::scope(|scope| (0..jobs.get()).for_each(|_| drop(scope.spawn(work))));
+    let Ok((tally, passed)) = sums.into_inner() else { return false };
+    println!("{tally}{passed} passed, {} failed, in {:.1?}", schedules - passed, started.elapsed());
+    let has_gone_quiet =
+        schedules >= ENOUGH_FOR_ALL_KINDS && options.changes.is_none() && !tally.quiet().is_empty();
+    if has_gone_quiet {
+        println!("these never took effect: {}", tally.quiet().join("; "));
     }
-    tally.iter().for_each(|(what, count)| println!("{count:>10} {what}"));
-    println!("{variants:?}\n{} passed, {failed} failed", variants.values().sum::<u64>() - failed);
-    failed == 0
+    passed == schedules && !has_gone_quiet
 }

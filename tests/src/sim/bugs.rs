@@ -29,10 +29,14 @@ pub enum Bug {
     ForgottenEnd,
     /// A join moves a consent, and does not list it under its new school.
     UnlistedMove,
+    /// An event is published without its copy for a webhook.
+    SkippedWebhook,
+    /// A slot is stored without its end dates.
+    EndlessSlot,
 }
 
 impl Bug {
-    pub const ALL: [Self; 9] = [
+    pub const ALL: [Self; 11] = [
         Self::DroppedCondition,
         Self::SkippedOutbox,
         Self::SkippedHistory,
@@ -42,6 +46,8 @@ impl Bug {
         Self::LateNo,
         Self::ForgottenEnd,
         Self::UnlistedMove,
+        Self::SkippedWebhook,
+        Self::EndlessSlot,
     ];
 
     /// What has to happen for it to show.
@@ -49,6 +55,8 @@ impl Bug {
         match self {
             Self::ForgottenEnd => vec![Change::Imports],
             Self::UnlistedMove => vec![Change::Directory, Change::Screen],
+            Self::SkippedWebhook => vec![Change::Webhooks],
+            Self::EndlessSlot => vec![Change::EndDates],
             _ => Vec::new(),
         }
     }
@@ -74,6 +82,9 @@ impl Bug {
             call.body = call.body.to_string().replace("ENDED#", "ELSEWHERE#").parse().unwrap();
         }
         let Some(Value::Array(items)) = call.body.get_mut("TransactItems") else { return };
+        if self == Self::SkippedWebhook {
+            items.retain(|item| !is(item, "OUTBOX#webhook"));
+        }
         if !items.iter().any(|item| is(item, "CONSENTS#")) {
             return;
         }
@@ -94,6 +105,12 @@ impl Bug {
             Self::UnlistedMove if items.iter().any(is_move) => {
                 let is_mention = |item: &Value| is(item, "SCHOOL#") && item["Put"]["Item"]["sk"]["S"] != "-";
                 items.retain(|item| !is_mention(item));
+            }
+            Self::EndlessSlot => {
+                for item in items.iter_mut().filter(|item| is(item, "SLOT#")) {
+                    let doc = &mut item["Put"]["Item"]["doc"]["S"];
+                    *doc = doc.as_str().unwrap().replace("expiresAt", "elsewhere").into();
+                }
             }
             Self::EarlyStamp => {
                 for item in items.iter_mut().filter(|item| is(item, "CONSENTS#")) {

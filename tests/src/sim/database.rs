@@ -1,30 +1,31 @@
-//! One vendor's table: the embedded DynamoDB, called without a socket, and the ways in which the real one fails.
+//! One vendor's table, and the ways in which DynamoDB fails.
 
 use std::collections::BTreeMap;
 use std::sync::Mutex;
 
-use dynoxide::Database;
-use eduv_consent::local::{dynamodb, layout};
-use serde::Deserialize;
+use bytes::Bytes;
+use eduv_consent::local::layout;
 use serde_json::{Value, json};
 
+use super::memory::{Memory, cancelled, error};
 use crate::Call;
+use crate::embedded::Embedded;
 
 pub(super) struct Table {
-    database: Database,
+    memory: Mutex<Memory>,
+    /// It gets every call too, and must answer the same.
+    twin: Option<Embedded>,
     /// The last fresh answer to each read that DynamoDB may answer from the past.
-    earlier: Mutex<BTreeMap<String, Value>>,
+    earlier: Mutex<BTreeMap<String, Bytes>>,
 }
 
 impl Table {
-    pub fn new() -> Self {
-        let database = Database::memory().unwrap();
-        dynamodb::create_table(&database).unwrap();
-        Self { database, earlier: Mutex::default() }
+    pub fn new(has_twin: bool) -> Self {
+        Self { memory: Mutex::default(), twin: has_twin.then(Embedded::new), earlier: Mutex::default() }
     }
 
     /// The HTTP status and the body. Where `lags` says so, a read that is not strongly consistent gets an old answer.
-    pub fn execute(&self, call: &Call, lags: impl Fn() -> bool) -> (u16, Value) {
+    pub fn execute(&self, call: &Call, lags: impl Fn() -> bool) -> (u16, Bytes) {
         let Some(read) = lagging_read(call) else { return self.fresh(call) };
         let mut earlier = self.earlier.lock().unwrap();
         match earlier.get(&read) {
@@ -37,54 +38,51 @@ impl Table {
         }
     }
 
-    fn fresh(&self, call: &Call) -> (u16, Value) {
-        macro_rules! run {
-            ($method:ident) => {
-                self.database
-                    .$method(Deserialize::deserialize(&call.body).unwrap())
-                    .map(|answer| json!(answer))
-            };
+    fn fresh(&self, call: &Call) -> (u16, Bytes) {
+        let (status, answer) = self.memory.lock().unwrap().execute(&call.operation, &call.body);
+        if let Some(twin) = &self.twin {
+            let ((expected_status, expected), answer) =
+                (twin.call(&call.operation, &call.body), serde_json::from_str(&answer).unwrap());
+            assert_eq!((status, essence(&answer)), (expected_status, essence(&expected)), "{call:?}");
+            let has_more = |answer: &Value| answer["LastEvaluatedKey"].is_object();
+            assert!(has_more(&answer) || !has_more(&expected), "{call:?}");
         }
-        let answer = match call.operation.as_str() {
-            "GetItem" => run!(get_item),
-            "BatchGetItem" => run!(batch_get_item),
-            "Query" => run!(query),
-            "PutItem" => run!(put_item),
-            "UpdateItem" => run!(update_item),
-            "TransactWriteItems" => run!(transact_write_items),
-            other => panic!("the simulation does not know {other}"),
-        };
-        answer.map_or_else(
-            |it| (it.status_code(), serde_json::from_str(&it.to_json()).unwrap()),
-            |it| (200, it),
-        )
+        (status, answer.into())
     }
 
     pub fn items(&self) -> Vec<Value> {
-        let scan = serde_json::from_value(json!({"TableName": layout::TABLE_NAME})).unwrap();
-        let mut answer = json!(self.database.scan(scan).unwrap());
-        assert!(answer["LastEvaluatedKey"].is_null());
-        serde_json::from_value(answer["Items"].take()).unwrap()
+        self.memory.lock().unwrap().items().cloned().collect()
     }
 
     /// The documents of all items whose partition key starts with `start`.
     pub fn documents(&self, start: &str) -> Vec<Value> {
-        self.items().iter().filter_map(|item| document(item, start)).collect()
+        self.memory.lock().unwrap().items().filter_map(|item| document(item, start)).collect()
     }
 
     /// Makes `items` all that the table holds.
-    pub fn replace(&self, items: &[Value]) {
-        for item in self.items() {
-            let delete =
-                json!({"TableName": layout::TABLE_NAME, "Key": {"pk": item["pk"], "sk": item["sk"]}});
-            self.database.delete_item(serde_json::from_value(delete).unwrap()).unwrap();
+    pub fn replace(&self, items: Vec<Value>) {
+        let mut memory = self.memory.lock().unwrap();
+        if let Some(twin) = &self.twin {
+            memory.items().for_each(|item| twin.set(item, &Value::Null));
+            items.iter().for_each(|item| twin.set(item, item));
         }
-        for item in items {
-            let put = json!({"TableName": layout::TABLE_NAME, "Item": item});
-            self.database.put_item(serde_json::from_value(put).unwrap()).unwrap();
-        }
+        memory.clear();
+        items.into_iter().for_each(|item| memory.put(item));
         self.earlier.lock().unwrap().clear();
     }
+}
+
+/// What the functions read of an answer.
+fn essence(answer: &Value) -> Value {
+    let reasons = answer["CancellationReasons"].as_array().into_iter().flatten();
+    let batch = answer["Responses"][layout::TABLE_NAME].as_array().cloned().unwrap_or_default();
+    json!([
+        answer["__type"],
+        Vec::from_iter(reasons.map(|it| &it["Code"])),
+        answer["Item"],
+        answer["Items"],
+        batch
+    ])
 }
 
 pub(super) fn document(item: &Value, start: &str) -> Option<Value> {
@@ -110,17 +108,9 @@ fn lagging_read(call: &Call) -> Option<String> {
 
 /// How DynamoDB turns a call away under load, or while another transaction holds one of its items.
 pub(super) fn turn_away(call: &Call, conflict: bool) -> (u16, Value) {
-    let error = |name| json!({"__type": format!("com.amazonaws.dynamodb.v20120810#{name}")});
     match (call.operation.as_str(), conflict) {
         ("TransactWriteItems", _) => {
-            let reasons = json!([{"Code": if conflict { "TransactionConflict" } else { "ThrottlingError" }}]);
-            (
-                400,
-                crate::samples::with(
-                    error("TransactionCanceledException"),
-                    json!({"CancellationReasons": reasons}),
-                ),
-            )
+            (400, cancelled(&[if conflict { "TransactionConflict" } else { "ThrottlingError" }]))
         }
         ("PutItem" | "UpdateItem", true) => (400, error("TransactionConflictException")),
         ("BatchGetItem", true) => {

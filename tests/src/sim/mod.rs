@@ -1,4 +1,4 @@
-//! A seeded simulation of two vendors under faults, on the real handlers and the real table.
+//! A seeded simulation of two vendors under faults, on the real handlers and the real table layout.
 //!
 //! Everything runs on one thread with a paused clock, so a seed decides every interleaving. [`schedule`] plays
 //! the [`schools`] and each vendor's [`operator`], [`world`] is the network with its faults, and [`model`] judges from the JSON that it sees,
@@ -6,7 +6,9 @@
 
 mod bugs;
 mod calls;
+mod checks;
 mod database;
+mod memory;
 mod model;
 mod operator;
 mod restore;
@@ -15,6 +17,8 @@ mod schools;
 mod screen;
 mod setup;
 mod spelling;
+mod tally;
+mod webhooks;
 mod world;
 
 use std::sync::LazyLock;
@@ -22,7 +26,7 @@ use std::sync::atomic::{AtomicU64, Ordering};
 
 pub use bugs::Bug;
 pub use setup::{Change, Variant};
-pub use world::Tally;
+pub use tally::Tally;
 
 #[derive(Debug, Clone, Default)]
 pub struct Options {
@@ -31,6 +35,8 @@ pub struct Options {
     pub changes: Option<Vec<Change>>,
     /// Print every call and fault.
     pub trace: bool,
+    /// Make each call to the embedded DynamoDB too, and require the same answer.
+    pub has_twin: bool,
 }
 
 #[derive(Debug, Clone, PartialEq, Eq)]

@@ -30,7 +30,7 @@ impl Operator {
         quiet(&world).await;
         let export = insist(&world, vendor, "GET", "/consents?limit=50", &Value::Null).await.json();
         assert!(export["next"].is_null());
-        world.sites[vendor].table.replace(&items);
+        world.sites[vendor].table.replace(items);
         let before = world.state().model.restored(vendor, register, has_export);
         world.note(if has_export { "did: restore" } else { "did: restore without an export" }, String::new);
         self.unfinished.clear();

@@ -12,11 +12,12 @@ use tokio::time::sleep;
 
 use super::Outcome;
 use super::calls::{quiet, request, sweep};
+use super::checks::ask;
 use super::operator::Operator;
-use super::schools::{act, check};
-use super::screen;
+use super::schools::act;
 use super::setup::{Change, NAMES};
 use super::world::World;
+use super::{screen, webhooks};
 use crate::Reply;
 
 /// The waits before each sweep once the faults have stopped. The last ones span the daily comparison.
@@ -44,6 +45,9 @@ pub(super) async fn play(world: Arc<World>) -> Outcome {
     let mut schedule = Schedule { world: world.clone(), operators, poller, must_end_orphans: None };
     for operator in &mut schedule.operators {
         operator.register(json!({})).await;
+        if world.has(Change::Webhooks) {
+            webhooks::register(&world, operator.vendor).await;
+        }
     }
     schedule.prepare().await;
     world.state().fault_rate = world.pick(&[3, 3, 10, 10, 30, 60]);
@@ -92,6 +96,8 @@ impl Schedule {
                 self.poller.previous_start = Timestamp::UNIX_EPOCH;
             }
             self.step().await;
+            let (vendor, school) = (world.pick(&[0, 1]), world.school());
+            drop(world.spawn(ask(world.clone(), vendor, school)));
             // Many steps overlap, and some wait long enough for a retry or a poll to come due.
             let longest = world.pick(&[20, 200, 200, 2000, 2000, 2000, 100_000]);
             let pause = world.state().random.u64(..longest);
@@ -101,17 +107,16 @@ impl Schedule {
 
     async fn step(&mut self) {
         let world = self.world.clone();
-        let (vendor, choice) = (world.pick(&[0, 1]), world.state().random.u8(..48));
+        let (vendor, choice) = (world.pick(&[0, 1]), world.state().random.u8(..42));
         let operator = &mut self.operators[vendor];
         match choice {
-            0..=4 => drop(world.spawn(sweep(world.clone(), vendor))),
-            5..=7 => self.poller.poll(&world).await,
-            8..=15 => drop(world.spawn(check(world.clone(), vendor, world.school()))),
-            16..=19 if world.has(Change::Registrations) => operator.edit_registration().await,
-            20 if world.has(Change::Parting) => operator.part().await,
-            21..=24 if world.has(Change::Imports) => operator.import().await,
-            25..=29 if world.has(Change::Directory) => operator.edit_directory().await,
-            30..=32 if world.has(Change::Screen) => drop(world.spawn(screen::visit(world.clone(), vendor))),
+            0..=3 => drop(world.spawn(sweep(world.clone(), vendor))),
+            4..=5 => self.poller.poll(&world).await,
+            6..=9 if world.has(Change::Registrations) => operator.edit_registration().await,
+            10 if world.has(Change::Parting) => operator.part().await,
+            11..=14 if world.has(Change::Imports) => operator.import().await,
+            15..=19 if world.has(Change::Directory) => operator.edit_directory().await,
+            20..=24 if world.has(Change::Screen) => drop(world.spawn(screen::visit(world.clone(), vendor))),
             _ => drop(world.spawn(act(world.clone(), vendor))),
         }
     }
@@ -171,7 +176,8 @@ impl Schedule {
 
     async fn wrong(&self, yeses_too: bool) -> Vec<String> {
         quiet(&self.world).await;
-        let mut wrong = Vec::new();
+        let hooked = (0..2).filter(|_| self.world.has(Change::Webhooks));
+        let mut wrong: Vec<_> = hooked.flat_map(|it| self.world.state().model.unheard_events(it)).collect();
         // Who has deleted a partner polls it no more, and allows it nothing.
         for vendor in (0..2).filter(|vendor| !self.operators[1 - vendor].has_deleted) {
             let history = self.world.sites[vendor].table.documents("HISTORY#");

@@ -1,17 +1,17 @@
-//! What schools decide through a vendor's application, and the checks that vendors make.
+//! What schools decide through a vendor's application.
 
 use std::sync::Arc;
 
 use jiff::SignedDuration;
-use serde_json::{Value, json};
+use serde_json::json;
 
 use super::calls::{manage, reference};
-use super::model::Moment;
-use super::setup::{Change, NAMES, SCHOOLS};
+use super::checks::ask;
+use super::setup::{Change, NAMES};
 use super::world::World;
 use crate::samples::{ACTOR, with};
 
-/// A school starts a consent, or decides on one. Then its vendor checks, as it would before an exchange.
+/// A school starts a consent, or decides on one. Then its vendor asks, as it would before an exchange.
 pub async fn act(world: Arc<World>, vendor: usize) {
     let (api, all) = world.variant.service();
     let scopes = world.pick(&[&all[..], &all[..], &all[..1], &all[1..]]);
@@ -32,6 +32,9 @@ pub async fn act(world: Arc<World>, vendor: usize) {
         let choices = match consent.seen.awaits(vendor) {
             true => {
                 ["did: accept", "did: accept", "did: accept", "did: accept", "did: decline", "did: revoke"]
+            }
+            false if world.has(Change::EndDates) => {
+                ["did: accept", "did: renew", "did: renew", "did: renew", "did: decline", "did: revoke"]
             }
             false => {
                 ["did: accept", "did: accept", "did: accept", "did: decline", "did: revoke", "did: revoke"]
@@ -54,28 +57,6 @@ pub async fn act(world: Arc<World>, vendor: usize) {
         world.note(deed, String::new);
         end.inspect(|_| world.note("did: set an end date", String::new));
         world.state().model.decided(vendor, &reply.json());
-        check(world, vendor, school).await;
+        ask(world, vendor, school).await;
     }
-}
-
-pub async fn check(world: Arc<World>, vendor: usize, school: usize) {
-    allows(&world, vendor, school, world.names(), world.pick(&world.variant.service().1)).await;
-}
-
-/// What a check by those of the school's identifiers says. The model judges a yes.
-pub async fn allows(world: &World, vendor: usize, school: usize, names: [bool; 2], scope: &str) -> bool {
-    let [master, other] = SCHOOLS[school];
-    let (id_type, id) = other.split_once(':').unwrap();
-    let parts = [format!("&orgMasterId={master}"), format!("&orgIdType={id_type}&orgId={id}")];
-    let school_part: String =
-        parts.into_iter().zip(names).filter_map(|(part, is_used)| is_used.then_some(part)).collect();
-    let path = format!("/check?partner={}&scope={scope}{school_part}", NAMES[1 - vendor]);
-    let time = world.sites[vendor].outsider.now() - SignedDuration::from_millis(500);
-    let began = Moment { tick: world.state().model.tick, time };
-    let is_allowed = manage(world, vendor, "GET", &path, &Value::Null).await.json()["allowed"] == true;
-    world.note(if is_allowed { "checks: yes" } else { "checks: no" }, String::new);
-    if is_allowed {
-        world.state().model.allowed(vendor, school, scope, began);
-    }
-    is_allowed
 }

@@ -7,7 +7,7 @@ use serde_json::{Value, json};
 use url::form_urlencoded;
 
 use super::calls::{manage, quiet, reference, request};
-use super::schools::allows;
+use super::checks::allows;
 use super::setup::{NAMES, SCHOOLS};
 use super::world::World;
 use crate::Reply;

@@ -40,6 +40,8 @@ pub enum Change {
     EndDates,
     /// One vendor writes as another stack would.
     Spelling,
+    /// Each vendor has a receiver of events.
+    Webhooks,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -157,7 +159,7 @@ pub(super) fn world(seed: u64, region: &str, mut options: Options) -> Arc<World>
             };
             Site {
                 functions: Functions::new(env_of).unwrap(),
-                table: Table::new(),
+                table: Table::new(options.has_twin),
                 outsider: env_of("outsider"),
             }
         });

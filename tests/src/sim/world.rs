@@ -1,6 +1,5 @@
 //! Carries every call of both vendors, and decides what goes wrong with it.
 
-use std::collections::BTreeMap;
 use std::sync::{Arc, Mutex, MutexGuard};
 use std::time::Duration;
 
@@ -11,6 +10,7 @@ use eduv_consent_shared::net::{Answer, NetError};
 use fastrand::Rng;
 use futures_util::future::{Either, select};
 use http::{Request, Response};
+use jiff::Timestamp;
 use serde_json::{Value, json};
 use tokio::sync::Notify;
 use tokio::time::{Instant, sleep, timeout};
@@ -18,11 +18,8 @@ use tokio::time::{Instant, sleep, timeout};
 use super::database::{self, Table};
 use super::model::Model;
 use super::setup::{Change, NAMES};
-use super::{Options, Variant, spelling};
+use super::{Options, Tally, Variant, spelling, webhooks};
 use crate::{Call, json_response};
-
-/// How often each kind of fault, and of work, occurred.
-pub type Tally = BTreeMap<&'static str, u64>;
 
 const VISIBILITY_TIMEOUT: Duration = Duration::from_secs(20);
 
@@ -51,6 +48,8 @@ pub(super) struct State {
     pub under_way: usize,
     /// With their vendor and the function that they are for.
     pub dead_letters: Vec<(usize, &'static str, String)>,
+    /// The consumer's `Authorization` for data, and when that ends.
+    pub bearer: Option<(String, Timestamp)>,
 }
 
 pub(super) struct World {
@@ -65,11 +64,20 @@ pub(super) struct World {
 
 impl World {
     pub fn new(variant: Variant, sites: [Site; 2], options: Options, mut random: Rng) -> Self {
-        let (fault_rate, faults_struck, closed, tally, under_way, dead_letters) = Default::default();
+        let (fault_rate, faults_struck, closed, tally, under_way, dead_letters, bearer) = Default::default();
         let speller = Some(random.usize(..2));
         let model = Model::new(variant);
-        let state =
-            State { random, fault_rate, faults_struck, closed, model, tally, under_way, dead_letters };
+        let state = State {
+            random,
+            fault_rate,
+            faults_struck,
+            closed,
+            model,
+            tally,
+            under_way,
+            dead_letters,
+            bearer,
+        };
         let world =
             Self { variant, sites, options, speller, started: Instant::now(), state: Mutex::new(state) };
         Self { speller: speller.filter(|_| world.has(Change::Spelling)), ..world }
@@ -106,13 +114,13 @@ impl World {
     }
 
     pub fn note(&self, what: &'static str, detail: impl FnOnce() -> String) {
-        *self.state().tally.entry(what).or_default() += 1;
+        self.state().tally.count(what);
         if self.options.trace {
             eprintln!("{:>12.3} {what} {}", self.started.elapsed().as_secs_f64(), detail());
         }
     }
 
-    fn strikes(&self, fault: &'static str) -> bool {
+    pub fn strikes(&self, fault: &'static str) -> bool {
         let rate = self.state().fault_rate;
         let strikes = rate > 0 && self.state().random.u32(..1000) < rate;
         if strikes {
@@ -240,6 +248,9 @@ impl World {
             let (status, answer) = match call.service {
                 "DynamoDB" => self.dynamodb(vendor, &call),
                 "SQS" => self.sqs(vendor, &call),
+                _ if request.uri().host() == Some(webhooks::HOST) => {
+                    return webhooks::receive(&self, vendor, &call.body);
+                }
                 _ => {
                     let to = usize::from(request.uri().host().unwrap().starts_with(NAMES[1]));
                     if self.speller == Some(vendor) {
@@ -257,14 +268,15 @@ impl World {
             self.note("AWS calls", || {
                 format!("{} {} {} -> {status}", NAMES[vendor], call.function, call.operation)
             });
-            json_response(status, &answer)
+            Response::builder().status(status).body(answer).unwrap()
         })
     }
 
-    fn dynamodb(&self, vendor: usize, call: &Call) -> (u16, Value) {
+    fn dynamodb(&self, vendor: usize, call: &Call) -> (u16, Bytes) {
         for (fault, is_conflict) in [("fault: throttled", false), ("fault: transaction conflict", true)] {
             if self.strikes(fault) {
-                return database::turn_away(call, is_conflict);
+                let (status, answer) = database::turn_away(call, is_conflict);
+                return (status, answer.to_string().into());
             }
         }
         // An index lags far more often than anything fails.
@@ -283,6 +295,15 @@ impl World {
         let consents: Vec<_> = documents("CONSENTS#").collect();
         if !consents.is_empty() {
             self.note("commits", || format!("{} {} {}", NAMES[vendor], call.function, json!(consents)));
+            let is_expiry = |item: &&Value| {
+                item["pk"]["S"].as_str().is_some_and(|pk| pk.starts_with("HISTORY#"))
+                    && item["doc"]["S"].as_str().is_some_and(|doc| doc.contains(r#""action":"expired""#))
+            };
+            written
+                .iter()
+                .copied()
+                .filter(is_expiry)
+                .for_each(|_| self.note("end dates that came", String::new));
             let (token, is_import) =
                 (call.body["ClientRequestToken"].to_string(), documents("IMPORT#").count() > 0);
             self.state().model.committed(vendor, token, consents, is_import);
@@ -290,7 +311,7 @@ impl World {
         (status, answer)
     }
 
-    fn sqs(self: &Arc<Self>, vendor: usize, call: &Call) -> (u16, Value) {
+    fn sqs(self: &Arc<Self>, vendor: usize, call: &Call) -> (u16, Bytes) {
         assert_eq!(call.operation, "SendMessage");
         let queue = layout::QUEUES.iter().find(|queue| call.body["QueueUrl"] == queue.name).unwrap();
 
@@ -299,7 +320,7 @@ impl World {
                 self.enqueue(vendor, function, call.body["MessageBody"].as_str().unwrap().to_owned());
             }
         }
-        (200, json!({"MessageId": "m"}))
+        (200, Bytes::from_static(br#"{"MessageId": "m"}"#))
     }
 
     /// Each message takes its own time, which is what reorders them.

@@ -9,7 +9,7 @@ const SCHEDULES_PER_BUG: u64 = 100;
 #[test]
 fn the_model_holds_under_faults() {
     for seed in 0..QUICK_SET {
-        let violations = sim::run(seed, Options::default()).violations;
+        let violations = sim::run(seed, Options { has_twin: true, ..Options::default() }).violations;
         assert!(violations.is_empty(), "`simulate --seed {seed} --trace` shows how: {violations:#?}");
     }
 }
@@ -36,7 +36,7 @@ fn a_seed_reproduces_its_schedule_on_a_new_machine_and_after_other_schedules() {
 #[test]
 fn planted_bugs_are_caught() {
     for bug in Bug::ALL {
-        let options = Options { bug: Some(bug), changes: Some(bug.changes()), trace: false };
+        let options = Options { bug: Some(bug), changes: Some(bug.changes()), ..Options::default() };
         let caught = |seed| !sim::run(seed, options.clone()).violations.is_empty();
         assert!((0..SCHEDULES_PER_BUG).any(caught), "{bug:?} is not caught");
     }

@@ -1,6 +1,7 @@
 //! What must hold, stated anew on plain JSON. It shares no code with the rules that it judges.
 
 mod agreement;
+mod events;
 mod seen;
 
 use std::collections::{BTreeMap, BTreeSet};
@@ -33,6 +34,9 @@ struct Vendor {
     revokes_heard: Vec<Seen>,
     /// Whether a restore without an export has lost what its school decided.
     has_forgotten: bool,
+    is_restored: bool,
+    /// What its webhook heard, with the consent's id.
+    events: Vec<(String, Seen)>,
 }
 
 /// When a call began.
@@ -213,6 +217,7 @@ impl Model {
         self.given_in_files
             .extend(before.iter().filter(|it| vendor == 0 && it.seen.ids[0].is_some()).map(|it| it.school));
         self.vendors[vendor].register = backup;
+        self.vendors[vendor].is_restored = true;
         self.vendors[vendor].has_forgotten |= !has_export;
         before
     }

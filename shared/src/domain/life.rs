@@ -37,6 +37,19 @@ impl Event {
         if let Self::Told(claim) | Self::Welcomed(claim) = self { Some(claim) } else { None }
     }
 
+    /// The same message as an end, if the partner has ended one of the ids that it opens with. The endpoint looked
+    /// for that too, but a restore may have unbound those ids while the message was queued.
+    #[must_use]
+    pub fn minding(&self, was_ended: impl Fn(Role, &ReferenceId) -> bool) -> Self {
+        let is_over = |opening: &Standing| {
+            Role::ALL.iter().any(|side| opening.id(*side).is_some_and(|id| was_ended(*side, id)))
+        };
+        match self.claim().filter(|claim| claim.opening.as_ref().is_some_and(is_over)) {
+            Some(claim) => Self::Told(Claim { status: Status::Revoked, ..claim.clone() }),
+            None => self.clone(),
+        }
+    }
+
     /// The end date that our side chooses with this event.
     pub fn end_date(&self) -> Option<Timestamp> {
         if let Self::Start(_, end) | Self::Accept(_, end) | Self::Renew(end) = self { *end } else { None }

@@ -142,7 +142,7 @@ impl Register {
     }
 
     /// One try of [`Self::commit_all`], with the caller's own writes in the same transaction.
-    /// `None` means that it lost a race: read again what `alongside` depends on, and repeat.
+    /// `None` means that it lost a race, or may have: read again what `alongside` depends on, and repeat.
     pub async fn try_commit(
         &self,
         request_id: &str,
@@ -154,7 +154,9 @@ impl Register {
         for command in commands {
             consents.push(plan.add(command).await?);
         }
-        Ok(self.write(request_id, plan.finish(commands)?, alongside).await?.then_some(consents))
+        let planned = plan.finish(commands)?;
+        let is_final = !planned.needs_second_look;
+        Ok((self.write(request_id, planned, alongside).await? && is_final).then_some(consents))
     }
 
     /// One try at `steps` of a correction, with the caller's writes to the directory in the same transaction.
@@ -181,7 +183,7 @@ impl Register {
         planned: Planned,
         alongside: Vec<Write>,
     ) -> Result<bool, CommitError> {
-        let Planned { mut writes, samples, unsettled, lanes } = planned;
+        let Planned { mut writes, samples, unsettled, lanes, .. } = planned;
         writes.extend(alongside);
         if writes.len() > MAX_TRANSACTION_ITEMS {
             return Err(CommitError::TooLarge);

@@ -3,7 +3,7 @@
 use super::directory;
 use crate::Unavailable;
 use crate::domain::admission::{self, Binding, Facts, Fresh, Judgement, Said};
-use crate::domain::no::{Ended, Subject};
+use crate::domain::no::Ended;
 use crate::domain::{ClientId, Consent, Partner, ReferenceId, Role, Slot, UnknownSchools, life};
 use crate::env::Env;
 use crate::settings::{self, SettingError};
@@ -63,8 +63,7 @@ impl Intake {
             id(*side).into_iter().flat_map(ReferenceId::respellings).map(|id| keys::binding(from, *side, &id))
         });
         let respelt: Vec<Key> = respelt.collect();
-        let subjects = Role::ALL.iter().filter_map(|side| Some(Subject::Id(*side, id(*side)?.clone())));
-        let ended_keys: Vec<Key> = subjects.map(|subject| Ended::key_of(from, &subject)).collect();
+        let ended_keys = Ended::keys_of_ids(from, id);
         // Unless the directory files the school under another identifier, this saves a second read.
         let likely = school.map(|school| school.most_specific());
         let likely_slot = likely.zip(api).map(|(school, api)| keys::slot(from, school, api));

@@ -12,6 +12,7 @@ use super::{Command, CommitError, directory};
 use crate::domain::admission::Binding;
 use crate::domain::agreement;
 use crate::domain::life::{self, Event, Forbidden};
+use crate::domain::no::Ended;
 use crate::domain::outbox::{Delivery, Lane};
 use crate::domain::{
     Action, Actor, Consent, HistoryEntry, Partner, Refusal, Role, SchoolKey, Slot, Standing, Terms,
@@ -31,6 +32,7 @@ pub(super) struct Plan<'a> {
     writes: BTreeMap<Key, Write>,
     samples: Vec<Write>,
     lanes: Vec<Lane>,
+    needs_second_look: bool,
 }
 
 pub(super) struct Planned {
@@ -41,6 +43,8 @@ pub(super) struct Planned {
     pub unsettled: BTreeMap<Key, u64>,
     /// The lanes that gain a delivery.
     pub lanes: Vec<Lane>,
+    /// Whether it binds an id of a partner's message. An end for that id may have come in since the plan's read.
+    pub needs_second_look: bool,
 }
 
 fn slot_key(terms: &Terms) -> Key {
@@ -52,8 +56,11 @@ fn first_slot_key(terms: &Terms) -> Key {
     keys::slot(&terms.partner, terms.first_key(), terms.api)
 }
 
+/// What is stored under the ids with which a command may start its consent.
 fn opening_ids(Command { terms, event, .. }: &Command) -> Vec<Key> {
-    event.opening().map(|opening| keys::bindings(&terms.partner, |side| opening.id(side))).unwrap_or_default()
+    let id = |side| event.opening()?.id(side);
+    let ends = event.claim().map(|_| Ended::keys_of_ids(&terms.partner, id));
+    [keys::bindings(&terms.partner, id), ends.unwrap_or_default()].concat()
 }
 
 impl<'a> Plan<'a> {
@@ -75,8 +82,8 @@ impl<'a> Plan<'a> {
 
     /// A plan that holds only while what it rewrites is as `rows` has it.
     pub fn on(env: &'a Env, table: &'a Table, request_id: &'a str, rows: Rows) -> Self {
-        let (consents, slots, writes, samples, lanes) = Default::default();
-        Self { env, table, request_id, rows, consents, slots, writes, samples, lanes }
+        let (consents, slots, writes, samples, lanes, needs_second_look) = Default::default();
+        Self { env, table, request_id, rows, consents, slots, writes, samples, lanes, needs_second_look }
     }
 
     /// Adds one command, with the revocation of each consent that it replaces, and gives its consent.
@@ -93,7 +100,8 @@ impl<'a> Plan<'a> {
         // A consent that the partner starts in a full slot is ended at once, so we do not welcome it first.
         let partner = self.partner(&terms)?.filter(|_| full.is_none() || command.event.claim().is_none());
         let standing = before.as_ref().map(|before| &before.standing);
-        let event = agreement::vetted(&terms, standing, &command.event, partner.as_ref())?;
+        let was_ended = |side, id: &_| self.rows.row(&Ended::key_of_id(&terms.partner, side, id)).is_some();
+        let event = agreement::vetted(&terms, standing, &command.event.minding(was_ended), partner.as_ref())?;
         let mut step = self.step(&terms, before.as_ref(), &event)?;
         if event.claim().is_some() && life::takes_over_end_date(&terms, standing, &step.standing) {
             step.standing.expires_at = self.earliest_end(&slot).await?;
@@ -119,7 +127,7 @@ impl<'a> Plan<'a> {
             return Err(refusal.clone().into());
         }
         if let Some(opening) = event.opening().filter(|_| before.is_none()) {
-            self.bind_opening(&after.terms, opening)?;
+            self.needs_second_look |= self.bind_opening(&after.terms, opening)? && event.claim().is_some();
         }
         Binding::minted(&after, standing, &event).map(|ours| self.put(&ours)).transpose()?;
         // The old consent's revoke goes first, so that the partner never holds both.
@@ -144,8 +152,8 @@ impl<'a> Plan<'a> {
                 unsettled.insert(key, rev);
             }
         }
-        let Self { writes, samples, lanes, .. } = self;
-        Ok(Planned { writes: writes.into_values().collect(), samples, unsettled, lanes })
+        let Self { writes, samples, lanes, needs_second_look, .. } = self;
+        Ok(Planned { writes: writes.into_values().collect(), samples, unsettled, lanes, needs_second_look })
     }
 
     fn consent(&self, key: &Key) -> Result<Option<Consent>, CommitError> {
@@ -176,8 +184,9 @@ impl<'a> Plan<'a> {
     }
 
     /// No endpoint has bound the ids of an import, which may belong to another consent. A restore can leave those of
-    /// a queued message unbound too.
-    fn bind_opening(&mut self, terms: &Terms, opening: &Standing) -> Result<(), CommitError> {
+    /// a queued message unbound too. `true` if any was.
+    fn bind_opening(&mut self, terms: &Terms, opening: &Standing) -> Result<bool, CommitError> {
+        let written = self.writes.len();
         for side in Role::ALL.iter().copied() {
             let Some(id) = opening.id(side) else { continue };
             let binding = Binding::new(side, id.clone(), terms, opening.scopes);
@@ -187,7 +196,7 @@ impl<'a> Plan<'a> {
                 _ => return Err(Refusal::IdAlreadyUsed(side).into()),
             }
         }
-        Ok(())
+        Ok(self.writes.len() > written)
     }
 
     /// Of the slot's live consents.

@@ -82,6 +82,8 @@ pub struct View {
     pub allows: Data,
     /// One for each of its consents.
     pub holdings: Vec<Holding>,
+    /// The consents of which it has bound an id.
+    pub bound: Vec<Number>,
     /// The messages whose turn it is, each with its place in the outbox.
     pub sending: Vec<(usize, Kept<Post>)>,
     pub lists: Kept<Vec<Kept<Post>>>,
@@ -144,6 +146,7 @@ impl Sites {
         View {
             allows: vendor.allows(&self.rules),
             holdings: vendor.consents.iter().map(|consent| Holding::of(&consent.standing)).collect(),
+            bound: (0..truth::MAX_ACTIONS).filter(|number| vendor.has_bound(*number)).collect(),
             sending: sending.collect(),
             lists: self.lists.keep(lists.collect()),
         }

@@ -68,6 +68,10 @@ impl Vendor {
         self.ended.contains(&(side, id.clone()))
     }
 
+    pub fn has_bound(&self, number: Number) -> bool {
+        self.bindings.iter().any(|bound| terms::number([&Some(bound.reference_id.clone()), &None]) == number)
+    }
+
     fn bind(&mut self, binding: Binding) {
         self.bindings.retain(|old| (old.side, &old.reference_id) != (binding.side, &binding.reference_id));
         self.bindings.push(binding);
@@ -202,7 +206,8 @@ impl Vendor {
 
     /// What is rejected here stays in the queue, or becomes a dead letter.
     pub fn apply(&mut self, rules: &Rules, number: Number, admitted: &Admitted) {
-        _ = self.commit(rules, number, &admitted.terms, &Event::Told(admitted.claim.clone()));
+        let event = Event::Told(admitted.claim.clone()).minding(|side, id| self.was_ended(side, id));
+        _ = self.commit(rules, number, &admitted.terms, &event);
     }
 
     /// The places in the outbox of the deliveries whose turn it is.

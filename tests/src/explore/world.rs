@@ -92,6 +92,13 @@ impl World {
         }
     }
 
+    /// An end counts whatever became of it. Fewer scopes do not, for a consent that the vendor has refused outright.
+    fn has_heard(&mut self, post: &Post) {
+        if post.no == BOTH || self.site(post.to).view().bound.contains(&post.number) {
+            self.truth.refuse(post.to, post.number, post.no);
+        }
+    }
+
     fn post(&mut self, post: Kept<Post>) {
         if let Err(place) = self.posts.binary_search_by_key(&post.number(), |it| it.number()) {
             self.posts.insert(place, post);
@@ -112,8 +119,8 @@ impl Explorer {
     }
 
     fn take(&self, world: &mut World, post: Kept<Post>) -> Outcome {
-        world.truth.refuse(post.to, post.number, post.no);
         let outcome = self.feed(world, post.to, Input::Take(post));
+        world.has_heard(&post);
         outcome.queued.into_iter().for_each(|queued| world.post(queued));
         outcome
     }
@@ -148,10 +155,8 @@ impl Explorer {
     fn compare(&self, world: &mut World, side: Role) {
         let (site, lists) = (world.site(side), world.site(side.other()).view().lists);
         if site.vendor.calls {
-            for post in lists.iter().filter(|post| site.reads(post)) {
-                world.truth.refuse(side, post.number, post.no);
-            }
             self.feed(world, side, Input::Compare(lists));
+            lists.iter().filter(|post| site.reads(post)).for_each(|post| world.has_heard(post));
         }
     }
 

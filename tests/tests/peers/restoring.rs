@@ -1,6 +1,6 @@
 //! The runbook's steps after a restore, on either of two stacks.
 
-use eduv_consent_tests::Stack;
+use eduv_consent_tests::{Stack, samples};
 use serde_json::{Value, json};
 
 use super::pair::{CONSUMER, PROVIDER, Pair, Variant};
@@ -20,13 +20,17 @@ async fn backup(stack: &Stack) -> Vec<Value> {
 
 async fn restore(stack: &Stack, items: &[Value]) {
     WORKERS.iter().for_each(|worker| stack.local.pause(worker));
+    put_back(stack, items).await;
+    WORKERS.iter().for_each(|worker| stack.local.resume(worker));
+}
+
+async fn put_back(stack: &Stack, items: &[Value]) {
     for item in backup(stack).await {
         stack.dynamodb("DeleteItem", json!({"Key": {"pk": item["pk"], "sk": item["sk"]}})).await;
     }
     for item in items {
         stack.dynamodb("PutItem", json!({"Item": item})).await;
     }
-    WORKERS.iter().for_each(|worker| stack.local.resume(worker));
 }
 
 async fn run(stack: &Stack, line: &str) -> String {
@@ -103,6 +107,19 @@ async fn without_an_export_the_partners_list_does_the_same() {
         run(stack, &format!("partners orphans {partner} --end")).await;
         agree_again(&pair, later).await;
     }
+}
+
+#[tokio::test]
+async fn a_yes_that_was_queued_before_the_restore_does_not_outlive_its_revoke() {
+    let stack = Stack::start().await;
+    let partner = stack.partner("rekenrijk").await;
+    let (items, yes) = (backup(&stack).await, samples::notification("p1"));
+    stack.local.pause("processor");
+    partner.put("/consent/notifications", &yes).await.expect(202);
+    put_back(&stack, &items).await;
+    partner.put("/consent/revokes", &samples::revoke(&yes)).await.expect(404);
+    stack.local.resume("processor");
+    stack.consent("rekenrijk", &json!({"providerReferenceId": "p1", "state": "revoked"})).await;
 }
 
 #[tokio::test]

@@ -193,6 +193,8 @@ fn an_end_gets_through_whatever_else_is_wrong() {
             assert_eq!(found, (status, true, is_refused), "{said:?}");
         }
     }
+    let declined = known().hear("notification p1 - declined PD").admitted.unwrap();
+    assert_eq!((declined.claim, declined.note), (claim("p1", Status::Declined, "PD"), None));
     let by_our_id = Register::new(CONSUMER, &["c1"]).hear("revoke p1 c1 revoked PD");
     assert_eq!((taken(&by_our_id).kind, &taken(&by_our_id).reference_id), (MessageKind::Revoke, &id("p1")));
     assert_eq!(by_our_id.to_bind.len(), 2);

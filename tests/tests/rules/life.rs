@@ -134,6 +134,16 @@ fn a_consent_reads_as_revoked_from_its_end_date() {
 }
 
 #[test]
+fn a_queued_yes_is_an_end_once_the_partner_has_ended_its_id() {
+    let queued = Event::Told(Claim {
+        opening: Some(standing("p1 pending - - P")),
+        ..claim("p1", Status::Accepted, "P")
+    });
+    let status = |ended: &str| queued.minding(|_, id| id.as_str() == ended).claim().unwrap().status;
+    assert_eq!([status("p1"), status("p2")], [Status::Revoked, Status::Accepted]);
+}
+
+#[test]
 fn a_provider_cannot_lift_an_end_date_by_naming_a_consent_anew() {
     for (us, before, after, takes_over) in [
         ("consumer pull", None, BOTH, true),

@@ -8,7 +8,7 @@ use std::collections::BTreeSet;
 use eduv_consent_shared::domain::admission::Binding;
 use eduv_consent_shared::domain::no::{Ended, Subject};
 use eduv_consent_shared::domain::{
-    Consent, ConsentId, Held, Refusal, Role, SchoolKey, Slot, Standing, State, Terms, life,
+    Consent, ConsentId, Held, Refusal, SchoolKey, Slot, Standing, State, Terms, life,
 };
 use eduv_consent_shared::management::Problem;
 use eduv_consent_shared::store::{Key, Rows, Write, keys};
@@ -23,7 +23,7 @@ pub struct Candidate {
     pub marked: BTreeSet<SchoolKey>,
     /// Every identifier of the row and of its school, but for shared ones.
     pub names: BTreeSet<SchoolKey>,
-    /// Those that the directory does not give to this school, so that consents with them may be filed elsewhere.
+    /// Those that the directory does not give to this school.
     pub loose: Vec<SchoolKey>,
     /// See [`super::row::ConsentRow::ends_earlier_rows`].
     pub ends_earlier_rows: bool,
@@ -60,11 +60,15 @@ impl Candidate {
 
     /// Where an end would be that the partner told before we knew this consent.
     pub fn ended_keys(&self) -> Vec<Key> {
-        let ids =
-            Role::ALL.iter().filter_map(|side| Some(Subject::Id(*side, self.standing.id(*side)?.clone())));
+        let Terms { partner, api, .. } = &self.terms;
         let places = self.names.iter().filter(|_| self.standing.provider_id.is_none());
-        let subjects = ids.chain(places.map(|name| Subject::Place(name.clone(), self.terms.api)));
-        subjects.map(|subject| Ended::key_of(&self.terms.partner, &subject)).collect()
+        let places = places.map(|name| Ended::key_of(partner, &Subject::Place(name.clone(), *api)));
+        Ended::keys_of_ids(partner, |side| self.standing.id(side)).into_iter().chain(places).collect()
+    }
+
+    /// The names under which a consent may be filed at another school. A listed master id outranks all others.
+    pub fn wandering_names(&self) -> impl Iterator<Item = &SchoolKey> {
+        self.names.iter().filter(|name| !name.is_master() || self.loose.contains(name))
     }
 
     /// All that [`Self::judge`] reads.

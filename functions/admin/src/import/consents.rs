@@ -144,7 +144,7 @@ impl Run<'_> {
     /// The consents with the row's partner and API that may be of its school, but are filed under another name.
     async fn kin(&self, candidate: &Candidate, mentions: &mut Mentions) -> Result<Vec<Consent>, Problem> {
         let (table, terms, mut wanted) = (self.admin.table(), &candidate.terms, BTreeSet::new());
-        for identifier in &candidate.loose {
+        for identifier in candidate.wandering_names() {
             let subject = (terms.partner.clone(), identifier.clone());
             if !mentions.contains_key(&subject) {
                 let range = Mention::range(identifier, Some(&terms.partner));

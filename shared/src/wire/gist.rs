@@ -81,8 +81,10 @@ impl<'de> Visitor<'de> for &mut Respelt {
     }
 
     fn visit_map<A: MapAccess<'de>>(self, mut object: A) -> Result<(), A::Error> {
-        while let Some((name, text)) = object.next_entry::<String, &RawValue>()? {
-            if let Some(name) = known(&name, FIELDS)
+        // As raw text, so that a name with half a surrogate pair does not stop the reading.
+        while let Some((name, text)) = object.next_entry::<&RawValue, &RawValue>()? {
+            if let Ok(name) = serde_json::from_str::<String>(name.get())
+                && let Some(name) = known(&name, FIELDS)
                 && text.get().len() <= MAX_BODY_BYTES
                 && let Ok(value) = serde_json::from_str(text.get())
             {

@@ -164,13 +164,16 @@ impl Explorer {
     fn restore(&self, world: &mut World, has_export: bool) {
         let Restore::Backup(backup, known) = world.restore else { unreachable!() };
         let side = backup.vendor.role;
-        world.restore = Restore::UnderWay { damaged: world.site(side), has_export, next: Stage::Sync };
+        let damaged = world.site(side);
+        world.restore = Restore::UnderWay { damaged, has_export, next: Stage::Sync };
         let restored = Input::Restore(world.site(side).vendor.registration);
         world.sites[side as usize] = self.sites.after(backup, restored).site;
         // A poll does not outlast a restore. A message may.
         world.posts.retain(|post| !matches!(post.content, Content::Record(_)));
-        if !has_export {
-            world.truth.known[side as usize] = known;
+        // An export has consents only. It lacks the end of one that the damaged table never stored.
+        let is_exported = |number| has_export && damaged.view().holdings.iter().any(|it| it.number == number);
+        for number in (0..MAX_ACTIONS).filter(|number| !is_exported(*number)).map(usize::from) {
+            world.truth.known[side as usize][number] = known[number];
         }
     }
 

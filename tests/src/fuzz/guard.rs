@@ -76,17 +76,31 @@ fn api_at(operation: &Operation) -> &'static str {
     operation.access.apis[0].as_str()
 }
 
+/// For whom a school is named, and by whom.
+#[derive(Clone, Copy)]
+struct Naming<'a> {
+    partner: &'a str,
+    /// The vendor's own data may have identifiers that its directory lacks, beside one that it has.
+    is_vendors: bool,
+}
+
 /// Every identifier must be of schools that allow `api`. One that locations share may stand beside a master id.
-fn check_school(partner: &str, api: &str, master: &[String], others: &[String]) {
+fn check_school(Naming { partner, is_vendors }: Naming, api: &str, master: &[String], others: &[String]) {
     assert!(!master.is_empty() || !others.is_empty(), "no school is named");
-    let is_excused = |id: &&String| !master.is_empty() && id.trim().eq_ignore_ascii_case(INSTITUTION);
-    for id in master.iter().chain(others.iter().filter(|id| !is_excused(id))) {
+    let is_known = |id: &String| !schools_with(id).is_empty();
+    let is_shared = |id: &String| id.trim().eq_ignore_ascii_case(INSTITUTION);
+    let has_own = master.iter().chain(others).any(|id| is_known(id) && !is_shared(id));
+    let is_excused = |id: &&String| match is_vendors {
+        true => has_own && (is_shared(id) || !is_known(id)),
+        false => !master.is_empty() && is_shared(id),
+    };
+    for id in master.iter().chain(others).filter(|id| !is_excused(id)) {
         let allows = |school: &&str| scopes_allowed(partner, school).iter().any(|scope| api_of(scope) == api);
         assert!(!schools_with(id).is_empty() && schools_with(id).iter().all(allows), "{id:?} on {api}");
     }
 }
 
-fn check_school_at(partner: &str, api: &str, object: &Json, path: &[&str]) {
+fn check_school_at(naming: Naming, api: &str, object: &Json, path: &[&str]) {
     let texts = |values: Vec<&Json>| -> Vec<String> {
         values.iter().filter(|it| !it.is_blank()).map(|it| it.text().unwrap().to_owned()).collect()
     };
@@ -95,10 +109,10 @@ fn check_school_at(partner: &str, api: &str, object: &Json, path: &[&str]) {
         .into_iter()
         .flat_map(Json::items)
         .flat_map(|it| it.loosely(&["organisationId"]));
-    check_school(partner, api, &texts(at("organisationMasterIdentifier")), &texts(others.collect()));
+    check_school(naming, api, &texts(at("organisationMasterIdentifier")), &texts(others.collect()));
 }
 
-fn check_notification(partner: &str, notification: &Json) {
+fn check_notification(naming: Naming, notification: &Json) {
     let [kind] = notification.loosely(&["objectType"])[..] else { panic!("it has no one type") };
     let api = match kind.text().unwrap() {
         "Student" | "StudentDelivery" => "students-api",
@@ -107,22 +121,23 @@ fn check_notification(partner: &str, notification: &Json) {
         "SchoolPeriod" | "Enrollment" | "Assignment" | "Group" | "Class" => "association-api",
         other => panic!("no scope in the token covers {other}"),
     };
-    check_school_at(partner, api, notification, &["school"]);
+    check_school_at(naming, api, notification, &["school"]);
 }
 
 /// A private customer's needs no consent.
-fn check_entitlement(partner: &str, entitlement: &Json) {
+fn check_entitlement(naming: Naming, entitlement: &Json) {
     let is_private = |kind: &&Json| kind.text().is_some_and(|it| it.starts_with("customer-"));
     let mut kinds = entitlement.loosely(&["entitlementType"]);
     kinds.retain(|it| !it.is_blank());
     let names_none = entitlement.loosely(&IN_ENTITLEMENT).iter().all(|it| it.is_blank());
     if !names_none || kinds.is_empty() || !kinds.iter().all(is_private) {
-        check_school_at(partner, "entitlement-api", entitlement, &IN_ENTITLEMENT);
+        check_school_at(naming, "entitlement-api", entitlement, &IN_ENTITLEMENT);
     }
 }
 
 /// `answer` is what the data API has told the guard, if that asked whose an entitlement is.
 fn check_request(partner: &str, operation: &Operation, request: &Request<Bytes>, answer: Option<&Json>) {
+    let naming = Naming { partner, is_vendors: false };
     let told: Vec<_> =
         request.headers().iter().filter(|(name, _)| loose(name.as_str()) == "eduvpartner").collect();
     assert!(matches!(told[..], [(_, value)] if value == partner), "{told:?}");
@@ -135,18 +150,20 @@ fn check_request(partner: &str, operation: &Operation, request: &Request<Bytes>,
         ["orgmasterid", "orgid"].map(|wanted| text::values(&query, |it| loose(it) == wanted));
     if matches!(operation.school, SchoolAt::Query | SchoolAt::WideningQuery | SchoolAt::Search) {
         assert!(request.body().is_empty());
-        return check_school(partner, api_at(operation), &master, &others);
+        return check_school(naming, api_at(operation), &master, &others);
     }
     assert!(master.is_empty() && others.is_empty());
     let Some(body) = Json::read(request.body()) else { return };
     match operation.school {
-        SchoolAt::Body => check_school_at(partner, api_at(operation), &body, &["school"]),
+        SchoolAt::Body => check_school_at(naming, api_at(operation), &body, &["school"]),
         SchoolAt::Entitlement => {
-            body.loosely(&["entitlement"]).iter().for_each(|it| check_entitlement(partner, it))
+            body.loosely(&["entitlement"]).iter().for_each(|it| check_entitlement(naming, it))
         }
-        SchoolAt::Notification => check_notification(partner, &body),
-        SchoolAt::Notifications => body.items().iter().for_each(|it| check_notification(partner, it)),
-        SchoolAt::ConfirmedEntitlement => answer.iter().for_each(|it| check_entitlement(partner, it)),
+        SchoolAt::Notification => check_notification(naming, &body),
+        SchoolAt::Notifications => body.items().iter().for_each(|it| check_notification(naming, it)),
+        SchoolAt::ConfirmedEntitlement => {
+            answer.iter().for_each(|it| check_entitlement(Naming { is_vendors: true, ..naming }, it))
+        }
         SchoolAt::Unneeded => panic!("no scope in the token opens {}", operation.path),
         _ => {}
     }
@@ -154,6 +171,7 @@ fn check_request(partner: &str, operation: &Operation, request: &Request<Bytes>,
 
 /// `given` is the data API's answer.
 fn check_answer(partner: &str, operation: &Operation, answer: &Json, given: Option<&Json>) {
+    let naming = Naming { partner, is_vendors: true };
     match operation.school {
         SchoolAt::Answer(objects, path) => {
             let objects: Vec<_> = match objects {
@@ -161,10 +179,10 @@ fn check_answer(partner: &str, operation: &Operation, answer: &Json, given: Opti
                 Objects::List => answer.items().iter().collect(),
                 Objects::ListAt(name) => answer.loosely(&[name]).into_iter().flat_map(Json::items).collect(),
             };
-            objects.iter().for_each(|it| check_school_at(partner, api_at(operation), it, path));
+            objects.iter().for_each(|it| check_school_at(naming, api_at(operation), it, path));
         }
         SchoolAt::AnsweredNotifications => {
-            answer.items().iter().for_each(|it| check_notification(partner, it))
+            answer.items().iter().for_each(|it| check_notification(naming, it))
         }
         _ => {
             // One school allows each of the two APIs.

@@ -114,7 +114,8 @@ fn read(encoded: &[u8]) -> bool {
             assert_eq!(key.to_string().parse(), Ok(key));
         }
         if let Ok(end) = value.parse::<EndDate>() {
-            assert_eq!(end.to_string().parse(), Ok(end));
+            // Any time before 1970 is as far in the past as another.
+            assert_eq!(end.to_string().parse(), Ok(EndDate(end.0.max(Timestamp::UNIX_EPOCH))));
         }
         if let Ok(Since(time)) = value.parse() {
             assert_eq!(time.to_string().parse(), Ok(Since(time)));

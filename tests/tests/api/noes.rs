@@ -66,9 +66,11 @@ async fn a_revoke_holds_before_its_answer_whatever_else_it_says() {
 }
 
 #[test]
-fn no_number_of_repeated_fields_hides_a_no() {
+fn neither_repeated_fields_nor_an_unreadable_name_hide_a_no() {
     let yes = r#""providerStatus": "accepted", "scopes": ["student.basic"], "#.repeat(500);
-    let body = format!(r#"{{{yes}"providerStatus": "revoked", "scopes": [], "providerReferenceId": "p1"}}"#);
+    let body = format!(
+        r#"{{{yes}"\ud800": 1, "providerStatus": "revoked", "scopes": [], "providerReferenceId": "p1"}}"#
+    );
     let gist = eduv_consent_shared::wire::Respelt::read(body.as_bytes()).gist();
     assert_eq!(json!([gist.provider_id, gist.end(), gist.scopes]), json!(["p1", "revoked", []]));
 }

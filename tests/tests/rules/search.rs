@@ -128,6 +128,6 @@ fn planted_bugs_are_caught() {
     for (bug, property, search, rules) in bugs {
         let report = Search { rules, ..search }.run();
         let is_caught = report.broken.iter().any(|(broken, _)| *broken == property);
-        assert!(is_caught || (property == NOES_ARRIVE && !report.broken.is_empty()), "{bug}: {report}");
+        assert!(is_caught, "{bug}: {report}");
     }
 }

@@ -135,7 +135,10 @@ impl Schemas {
                     None => object
                         .properties
                         .keys()
-                        .find(|known| !fields.contains_key(*known) && stands_for(name, known))
+                        .find(|known| {
+                            stands_for(name, known)
+                                && fields.get(*known).is_none_or(|right| right.is_null() && !value.is_null())
+                        })
                         .map_or_else(
                             || self.check_place(name, path),
                             |known| Err(spelling::misspelt(&format!("{path}{name}"), known)),

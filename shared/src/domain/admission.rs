@@ -81,7 +81,12 @@ pub fn judge(said: &Said, facts: &Facts<'_>, fresh: Fresh) -> Judgement {
     let (bound, mut claim, refusal) = match (no, whole) {
         (Some((bound, claim)), whole) if claim.status > Status::Accepted => (bound, claim, whole.err()),
         (Some((bound, claim)), Err(refusal)) => (bound, claim, Some(refusal)),
-        (_, Ok((admitted, to_bind))) => {
+        (_, Ok((mut admitted, to_bind))) => {
+            // The strict reading passes over a field that is given again in another spelling.
+            let claim = &mut admitted.claim;
+            claim.scopes = gist.scopes.map_or(claim.scopes, |scopes| scopes.intersection(claim.scopes));
+            let end = gist.status(admitted.terms.our_role.other()).filter(|it| *it > Status::Accepted);
+            claim.status = end.map_or(claim.status, |end| end.max(claim.status));
             return Judgement {
                 admitted: Some(admitted),
                 // An earlier try may have bound the partner's id to the fewer scopes, and got no further.

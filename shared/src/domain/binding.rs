@@ -45,6 +45,20 @@ impl Binding {
         self.side == self.terms.our_role
     }
 
+    /// The partner's id is bound in its usual spelling too, so that no two spellings can start a consent each.
+    pub fn respelt(&self) -> Option<Self> {
+        let usual = self.reference_id.usual();
+        (!self.is_ours() && usual != self.reference_id).then(|| Self { reference_id: usual, ..self.clone() })
+    }
+
+    /// What holds for this consent of a `claim` that was taken for another, with `terms`, under the same id. That is
+    /// its no alone, because nothing has checked its yes against this one.
+    pub fn inherit(&self, terms: &Terms, claim: &Claim) -> Claim {
+        let is_same = terms.api == self.terms.api && self.names_school(&terms.school);
+        let status = if claim.status > Status::Accepted { claim.status } else { Status::Pending };
+        self.claim(claim.kind, status, if is_same { claim.scopes } else { self.scopes })
+    }
+
     /// An equal master id settles it. Otherwise only an identifier of the same type can differ.
     pub fn names_school(&self, school: &SchoolReference) -> bool {
         let Terms { school: own, school_key, .. } = &self.terms;

@@ -4,6 +4,8 @@
 //! the [`Gist`] of what a partner says, which is there even when the rest is refused. All that comes of it is a
 //! claim that ends a consent or takes scopes from it, so nothing here can give a yes.
 
+use std::collections::BTreeSet;
+
 use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
 
@@ -113,10 +115,17 @@ pub struct Ended {
 }
 
 impl Ended {
-    /// An id settles it. An identifier that two locations share does not.
-    pub fn holds_for(&self, school: &SchoolReference) -> bool {
-        matches!(self.subject, Subject::Id(..))
-            || self.school.as_ref().is_none_or(|it| !it.conflicts_with(school))
+    /// An id settles it, and so does one of the school's own `names`. An identifier that two locations share does not.
+    pub fn holds_for(&self, school: &SchoolReference, names: &BTreeSet<SchoolKey>) -> bool {
+        let may_be_it =
+            |it: &SchoolReference| names.contains(it.most_specific()) || !it.conflicts_with(school);
+        matches!(self.subject, Subject::Id(..)) || self.school.as_ref().is_none_or(may_be_it)
+    }
+
+    /// This end for every school under its identifier, if a `later` one there names the school otherwise.
+    pub fn widened(&self, later: &Self) -> Option<Self> {
+        let differs = self.school.is_some() && self.school != later.school;
+        (differs && matches!(self.subject, Subject::Place(..))).then(|| Self { school: None, ..self.clone() })
     }
 }
 

@@ -150,6 +150,11 @@ impl Register {
         alongside: Vec<Write>,
     ) -> Result<Option<Vec<Consent>>, CommitError> {
         let mut plan = Plan::new(&self.env, &self.table, request_id, commands).await?;
+        let redirected = if let [only] = commands { plan.redirected(only)? } else { None };
+        let commands = redirected.as_ref().map_or(commands, std::slice::from_ref);
+        if redirected.is_some() {
+            plan = Plan::new(&self.env, &self.table, request_id, commands).await?;
+        }
         let mut consents = Vec::new();
         for command in commands {
             consents.push(plan.add(command).await?);

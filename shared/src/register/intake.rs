@@ -37,8 +37,15 @@ impl Intake {
             for new in &judgement.to_bind {
                 writes.push(Write::put(new, rows.get::<Binding>(&new.key())?.map(|old| old.rev)));
             }
-            let is_new = |ended: &&Ended| rows.row(&ended.key()).is_none();
-            let ends: Vec<Write> = judgement.to_remember.iter().filter(is_new).map(Write::create).collect();
+            let respelt = judgement.to_bind.iter().filter_map(Binding::respelt);
+            writes.extend(respelt.filter(|it| rows.row(&it.key()).is_none()).map(|it| Write::create(&it)));
+            let mut ends = Vec::new();
+            for new in &judgement.to_remember {
+                ends.extend(match rows.get::<Ended>(&new.key())? {
+                    Some(old) => old.item.widened(new).map(|it| Write::put(&it, Some(old.rev))),
+                    None => Some(Write::create(new)),
+                });
+            }
             // An import may have brought the consent in meanwhile, so an end that is new gets a second look.
             let is_final = ends.is_empty();
             writes.extend(ends);

@@ -58,9 +58,9 @@ fn first_slot_key(terms: &Terms) -> Key {
 
 /// What is stored under the ids with which a command may start its consent.
 fn opening_ids(Command { terms, event, .. }: &Command) -> Vec<Key> {
-    let id = |side| event.opening()?.id(side);
-    let ends = event.claim().map(|_| Ended::keys_of_ids(&terms.partner, id));
-    [keys::bindings(&terms.partner, id), ends.unwrap_or_default()].concat()
+    let Some(opening) = event.opening() else { return Vec::new() };
+    let ends = event.claim().map(|_| Ended::keys_of_ids(&terms.partner, |side| opening.id(side)));
+    [keys::all_bindings(terms, opening), ends.unwrap_or_default()].concat()
 }
 
 impl<'a> Plan<'a> {
@@ -84,6 +84,19 @@ impl<'a> Plan<'a> {
     pub fn on(env: &'a Env, table: &'a Table, request_id: &'a str, rows: Rows) -> Self {
         let (consents, slots, writes, samples, lanes, needs_second_look) = Default::default();
         Self { env, table, request_id, rows, consents, slots, writes, samples, lanes, needs_second_look }
+    }
+
+    /// A restore can unbind the id of a queued message, and a later one bind it to another consent. It then goes there.
+    pub fn redirected(&self, command: &Command) -> Result<Option<Command>, CommitError> {
+        let Command { terms, event, .. } = command;
+        let Some((claim, opening)) = event.claim().zip(event.opening()) else { return Ok(None) };
+        let bindings = self.rows.items::<Binding>(&keys::all_bindings(terms, opening))?;
+        let theirs = bindings.iter().find(|it| it.side != terms.our_role && !it.is_ours());
+        Ok(theirs.filter(|it| it.terms.id != terms.id).map(|bound| Command {
+            terms: bound.terms.clone(),
+            event: Event::Told(bound.inherit(terms, claim)),
+            ..command.clone()
+        }))
     }
 
     /// Adds one command, with the revocation of each consent that it replaces, and gives its consent.
@@ -192,7 +205,11 @@ impl<'a> Plan<'a> {
             let binding = Binding::new(side, id.clone(), terms, opening.scopes);
             match self.rows.item::<Binding>(&binding.key())? {
                 Some(bound) if bound.terms.id == terms.id => {}
-                None if !self.writes.contains_key(&binding.key()) => self.put(&binding)?,
+                None if !self.writes.contains_key(&binding.key()) => {
+                    self.put(&binding)?;
+                    let respelt = binding.respelt().filter(|it| self.rows.row(&it.key()).is_none());
+                    respelt.map(|it| self.put(&it)).transpose()?;
+                }
                 _ => return Err(Refusal::IdAlreadyUsed(side).into()),
             }
         }

@@ -4,7 +4,7 @@ use std::fmt::{Display, Write};
 
 use super::{Key, Stamp};
 use crate::domain::outbox::{DeliveryState, Lane};
-use crate::domain::{Api, BoardId, ClientId, ConsentId, ReferenceId, Role, SchoolKey, Terms};
+use crate::domain::{Api, BoardId, ClientId, ConsentId, ReferenceId, Role, SchoolKey, Standing, Terms};
 
 pub const PARTNER_LIST: &str = "PARTNERS";
 pub const SCHOOL_LIST: &str = "SCHOOLS";
@@ -68,6 +68,14 @@ pub fn binding(partner: &ClientId, side: Role, id: &ReferenceId) -> Key {
 /// The [`binding`] of each side for which `id_of` gives an id.
 pub fn bindings<'a>(partner: &ClientId, id_of: impl Fn(Role) -> Option<&'a ReferenceId>) -> Vec<Key> {
     Role::ALL.iter().filter_map(|side| Some(binding(partner, *side, id_of(*side)?))).collect()
+}
+
+/// The [`bindings`] of a consent's ids, and last the [respelt](crate::domain::Binding::respelt) one of the partner's.
+pub fn all_bindings(terms: &Terms, standing: &Standing) -> Vec<Key> {
+    let (partner, them) = (&terms.partner, terms.our_role.other());
+    let usual = standing.id(them).map(ReferenceId::usual).filter(|usual| Some(usual) != standing.id(them));
+    let respelt = usual.map(|id| binding(partner, them, &id));
+    bindings(partner, |side| standing.id(side)).into_iter().chain(respelt).collect()
 }
 
 /// The partition of one partner's consents.

@@ -206,8 +206,15 @@ impl Vendor {
 
     /// What is rejected here stays in the queue, or becomes a dead letter.
     pub fn apply(&mut self, rules: &Rules, number: Number, admitted: &Admitted) {
-        let event = Event::Told(admitted.claim.clone()).minding(|side, id| self.was_ended(side, id));
-        _ = self.commit(rules, number, &admitted.terms, &event);
+        let Admitted { terms, claim, .. } = admitted;
+        let them = self.role.other();
+        let theirs = claim.opening.as_ref().and_then(|opening| self.binding(them, opening.id(them)?));
+        let (terms, claim) = match theirs.filter(|bound| bound.terms.id != terms.id) {
+            Some(bound) => (bound.terms.clone(), bound.inherit(terms, claim)),
+            None => (terms.clone(), claim.clone()),
+        };
+        let event = Event::Told(claim).minding(|side, id| self.was_ended(side, id));
+        _ = self.commit(rules, number, &terms, &event);
     }
 
     /// The places in the outbox of the deliveries whose turn it is.

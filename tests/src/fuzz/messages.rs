@@ -82,8 +82,11 @@ pub fn read(bytes: &[u8]) -> bool {
         match said.message {
             Ok(message) => {
                 body.iter().for_each(|body| check_message(body, &message));
-                let written = json!(MessageBody::from(&message)).to_string();
-                assert_eq!(wire::read_message(kind, written.as_bytes()), Ok(message));
+                // A no is taken without the other side's id. We only write one so as a revoke.
+                if message.status <= Status::Accepted || kind == MessageKind::Revoke {
+                    let written = json!(MessageBody::from(&message)).to_string();
+                    assert_eq!(wire::read_message(kind, written.as_bytes()), Ok(message));
+                }
                 is_accepted = true;
             }
             Err(refusal) => assert!(refusal.to_string().len() < 4000),

@@ -76,6 +76,23 @@ fn neither_repeated_fields_nor_an_unreadable_name_hide_a_no() {
 }
 
 #[tokio::test]
+async fn no_two_spellings_of_a_uuid_start_a_consent_each() {
+    let (stack, partner) = stack().await;
+    let spellings: [fn(&str) -> String; 4] =
+        [|it| it.to_uppercase(), |it| format!("{{{it}}}"), |it| it.replace('-', ""), |it| format!("{it} ")];
+    for spell in spellings.repeat(3) {
+        let id = uuid::Uuid::new_v4().to_string();
+        let (yes, no) =
+            (notification(&spell(&id)), with(notification(&id), json!({"providerStatus": "declined"})));
+        let (yes, no) = tokio::join!(partner.put(NOTIFICATIONS, &yes), partner.put(NOTIFICATIONS, &no));
+        assert_eq!([yes.status, no.status], [202; 2]);
+    }
+    stack.processed().await;
+    let states: Vec<_> = stack.list("/consents").await.iter().map(|it| it["state"].clone()).collect();
+    assert_eq!(states, ["declined"; 12]);
+}
+
+#[tokio::test]
 async fn a_no_that_cannot_be_stored_at_once_waits_in_the_queue() {
     let (stack, partner) = stack().await;
     let granted = stack.start_consent(P, SCHOOL, "students-api", &BOTH).await;

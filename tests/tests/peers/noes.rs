@@ -5,7 +5,7 @@ use eduv_consent_tests::samples::{self, SCHOOL, notification, with};
 use http::Method;
 use serde_json::{Value, json};
 
-use super::scripted::{PARTNER, Scripted, accepted, answer, body, cli, each, refusal, text};
+use super::scripted::{Act, PARTNER, Scripted, accepted, answer, body, cli, each, refusal, text};
 
 /// As .NET writes it.
 fn pascal_case(value: &Value) -> Value {
@@ -76,6 +76,20 @@ async fn a_record_that_cannot_be_understood_is_met_by_every_poll_until_its_conse
     assert!(cli(&it, "doctor").await.1.contains("failed   polling"));
     it.decide(&granted, "revoke").await;
     assert_eq!(it.poll_after(1).await["misunderstood"], 0);
+}
+
+#[tokio::test]
+async fn a_byte_of_another_encoding_keeps_back_no_no_and_spoils_only_its_own_field() {
+    let it = Scripted::start().await;
+    let revoked = with(it.grant("A").await, json!({"providerStatus": "revoked", "note": "caf~"}));
+    let list = json!([revoked, notification("p~")]).to_string();
+    let latin: bytes::Bytes = list.bytes().map(|byte| if byte == b'~' { 0xe9 } else { byte }).collect();
+    it.api.on_get(move |request| match super::scripted::is_statuses(request) {
+        true => Act::Answer(http::Response::new(latin.clone())),
+        false => refusal(405, 99),
+    });
+    it.sync().await;
+    assert_eq!(it.list("/consents").await.iter().map(|it| &it["state"]).collect::<Vec<_>>(), ["revoked"]);
 }
 
 #[tokio::test]

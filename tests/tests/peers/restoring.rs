@@ -123,6 +123,21 @@ async fn a_yes_that_was_queued_before_the_restore_does_not_outlive_its_revoke() 
 }
 
 #[tokio::test]
+async fn a_no_that_was_queued_before_the_restore_ends_the_consent_that_has_its_id_now() {
+    let stack = Stack::start().await;
+    let partner = stack.partner("rekenrijk").await;
+    let (items, yes) = (backup(&stack).await, samples::notification("p1"));
+    stack.local.pause("processor");
+    let no = samples::with(yes.clone(), json!({"providerStatus": "declined"}));
+    partner.put("/consent/notifications", &no).await.expect(202);
+    put_back(&stack, &items).await;
+    partner.put("/consent/notifications", &yes).await.expect(202);
+    stack.local.resume("processor");
+    stack.processed().await;
+    assert_eq!(stack.list("/consents").await.iter().map(|it| &it["state"]).collect::<Vec<_>>(), ["declined"]);
+}
+
+#[tokio::test]
 async fn a_school_that_is_asked_again_can_decline() {
     for (starter, asked) in [(CONSUMER, PROVIDER), (PROVIDER, CONSUMER)] {
         let pair = Pair::start(Variant::VerzenderAndOntvanger).await;

@@ -2,7 +2,7 @@
 
 use eduv_consent_shared::domain::admission::{self, Facts, Fresh, Judgement, Said};
 use eduv_consent_shared::domain::life::{Claim, Event};
-use eduv_consent_shared::domain::no::{Gist, Subject};
+use eduv_consent_shared::domain::no::{Ended, Gist, Subject};
 use eduv_consent_shared::domain::{
     Api, Binding, Directory, Message, MessageKind, Partner, ReferenceId, Refusal, Role, Slot, Status, Terms,
     UnknownSchools,
@@ -11,7 +11,7 @@ use uuid::Uuid;
 
 use super::check::slot;
 use super::words::{
-    SCHOOL, at, claim, consent, gist, id, key, message, number, partner, school, scopes, side, standing,
+    SCHOOL, at, claim, consent, gist, id, key, keys, message, number, partner, school, scopes, side, standing,
 };
 
 const CONSUMER: &str = "consumer push";
@@ -195,6 +195,8 @@ fn an_end_gets_through_whatever_else_is_wrong() {
     }
     let declined = known().hear("notification p1 - declined PD").admitted.unwrap();
     assert_eq!((declined.claim, declined.note), (claim("p1", Status::Declined, "PD"), None));
+    let swapped = known().hear("notification p1 - declined PS");
+    assert_eq!((taken(&swapped).scopes, &swapped.refusal), (scopes("PS"), &None));
     let by_our_id = Register::new(CONSUMER, &["c1"]).hear("revoke p1 c1 revoked PD");
     assert_eq!((taken(&by_our_id).kind, &taken(&by_our_id).reference_id), (MessageKind::Revoke, &id("p1")));
     assert_eq!(by_our_id.to_bind.len(), 2);
@@ -213,6 +215,9 @@ fn fewer_scopes_get_through_without_the_yes_that_comes_with_them() {
         (taken(&fewer), fewer.is_no, &fewer.refusal),
         (&claim("p1", Status::Pending, "P"), true, &None)
     );
+
+    let by_our_id = Register { bindings: vec![binding(CONSUMER, "c1", "PD")], ..withdrawn };
+    assert!(by_our_id.hear("notification p1 c1 accepted P").to_bind.is_empty());
 
     let narrow = Register { bindings: vec![binding(CONSUMER, "p1", "P")], ..Register::new(CONSUMER, &[]) };
     let swapped = narrow.hear("notification p1 - accepted D");
@@ -242,10 +247,49 @@ fn an_end_of_an_unknown_consent_is_remembered_by_its_ids_and_its_school() {
     let subjects =
         [Subject::Id(Role::Provider, id("p1").unwrap()), Subject::Place(key(SCHOOL), Api::Delivery)];
     assert_eq!(ends.iter().map(|end| end.subject.clone()).collect::<Vec<_>>(), subjects);
-    let holds = |text| ends.iter().map(|end| end.holds_for(&school(text))).collect::<Vec<_>>();
-    assert_eq!([holds(SCHOOL), holds("999A001")], [[true, true], [true, false]]);
+    let holds = |text, names: &str| {
+        let names = keys(names).into_iter().collect();
+        ends.iter().map(|end| end.holds_for(&school(text), &names)).collect::<Vec<_>>()
+    };
+    let found = [holds(SCHOOL, ""), holds("999A001", ""), holds("999A001", SCHOOL)];
+    assert_eq!(found, [[true, true], [true, false], [true, true]]);
+    let (other, everywhere) = (
+        Ended { school: Some(school("BP_ID:1")), ..ends[1].clone() },
+        Ended { school: None, ..ends[1].clone() },
+    );
+    assert_eq!(ends[1].widened(&other).as_ref(), Some(&everywhere));
+    assert_eq!(
+        [ends[0].widened(&other), ends[1].widened(&ends[1]), everywhere.widened(&other)],
+        [None, None, None]
+    );
     assert_eq!(remembered(&format!("revoke {} - revoked PD", ReferenceId::for_trial(Uuid::max()))).len(), 1);
     assert!(remembered("notification p1 c1 accepted PD").is_empty());
+}
+
+#[test]
+fn a_no_in_a_second_spelling_of_a_field_counts() {
+    let strict = said(message(OFFER));
+    for register in [Register::new(CONSUMER, &[]), Register::new(CONSUMER, &["p1"])] {
+        let loosely = |text| register.judge(&Said { gist: gist(&message(text)), ..strict.clone() });
+        assert_eq!(taken(&loosely("notification p1 - accepted P")).scopes, scopes("P"));
+        assert_eq!(taken(&loosely("notification p1 - declined PD")).status, Status::Declined);
+        assert_eq!(taken(&loosely("notification p1 - accepted P")).status, Status::Accepted);
+    }
+    let pending = Said { message: Ok(message("notification p1 - pending PD")), ..strict };
+    assert_eq!(taken(&Register::new(CONSUMER, &[]).judge(&pending)).status, Status::Pending);
+}
+
+#[test]
+fn a_consent_inherits_only_the_no_of_a_message_that_was_taken_for_another() {
+    let (bound, same) = (binding(CONSUMER, "p1", "PD"), side(CONSUMER));
+    for (terms, status, inherited) in [
+        (same.clone(), Status::Accepted, claim("p1", Status::Pending, "P")),
+        (same.clone(), Status::Declined, claim("p1", Status::Declined, "P")),
+        (Terms { api: Api::Usage, ..same.clone() }, Status::Revoked, claim("p1", Status::Revoked, "PD")),
+        (Terms { school: school("999A001"), ..same }, Status::Accepted, claim("p1", Status::Pending, "PD")),
+    ] {
+        assert_eq!(bound.inherit(&terms, &claim("p1", status, "P")), inherited);
+    }
 }
 
 #[test]
@@ -270,5 +314,9 @@ fn a_uuid_is_found_in_either_letter_case() {
     let (small, capital) = (Uuid::max().to_string(), Uuid::max().to_string().to_uppercase());
     let respellings = |text: &str| id(text).unwrap().respellings().into_iter().map(Some).collect::<Vec<_>>();
     assert_eq!([respellings(&small), respellings(&capital)], [[id(&capital)], [id(&small)]]);
+    let respelt = |us| binding(us, "p1 ", "P").respelt();
+    assert_eq!([respelt(CONSUMER), respelt(PROVIDER)], [Some(binding(CONSUMER, "p1", "P")), None]);
+    assert_eq!(binding(CONSUMER, "p1", "P").respelt(), None);
+    assert!("".parse::<ReferenceId>().is_err());
     assert_eq!([respellings(" Ab"), respellings("Ab")], [vec![id("Ab")], vec![]]);
 }

@@ -67,6 +67,8 @@ fn an_end_on_either_side_of_a_record_ends_our_consent() {
     let opening = |listed| hear(CONSUMER, "", shown(listed)).unwrap().opening;
     let unseen = opening("p1 revoked - - PD").unwrap();
     assert_eq!((unseen.gist.end(), unseen.message), (None, Ok(message("notification p1 - pending PD"))));
+    let withdrawn = hear(PROVIDER, "", shown("- pending c1 revoked PD")).unwrap();
+    assert_eq!(withdrawn.opening.unwrap().gist.end(), None);
     assert!(opening(OFFERED).is_none() && opening(REVOKED).is_none());
 }
 

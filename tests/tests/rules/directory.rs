@@ -106,6 +106,8 @@ fn a_school_has_all_of_its_names_and_no_others() {
     assert_eq!(master(listed("BP_ID:3", "De Es", "ES 300A001", "")), Some(key("300A001")));
     assert_eq!(master(listed("ES", "De Es", "", "")), Some(key("ES")));
     assert_eq!(master(eik()), None);
+    assert_eq!([linde().brin(), listed("V_ID:11BB01", "De Es", "", "").brin()], [Some("09QQ"), Some("11BB")]);
+    assert_eq!(key("V_ID:09QQ01").institution(), Some(key(BRIN)));
 }
 
 #[test]

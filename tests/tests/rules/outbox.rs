@@ -20,7 +20,8 @@ fn owed(of: u128, text: &str) -> Delivery {
 
 fn hook() -> Delivery {
     let (id, event_type, body) = Default::default();
-    owed(1, YES).for_webhook(WebhookId(Uuid::max()), Posted { id, event_type, is_no: true, body }, at(3))
+    let leased = Delivery { leased_until: Some(at(30)), attempt_count: 2, ..owed(1, YES) };
+    leased.for_webhook(WebhookId(Uuid::max()), Posted { id, event_type, is_no: true, body }, at(3))
 }
 
 #[test]
@@ -85,7 +86,8 @@ fn what_is_owed_between_two_changes_overwrites_neither() {
         assert_eq!(text.parse(), Ok(delivery.id()));
         assert_eq!(delivery.lane.channel.to_string().parse(), Ok(delivery.lane.channel));
     }
-    assert!(hook().message().is_none());
+    assert_eq!((hook().message(), hook().is_leased(at(4)), hook().due_at), (None, false, at(8)));
+    assert_eq!("events".parse(), Ok(Channel::Events));
     let leased = Delivery { leased_until: Some(at(5)), ..hook() };
     assert_eq!([4, 5, 6].map(|second| leased.is_leased(at(second))), [true, false, false]);
 }

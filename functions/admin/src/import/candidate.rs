@@ -3,7 +3,7 @@
 //! A file is older than the register, so its yes goes in only where nothing is known of that partner, school and API,
 //! under any of the row's identifiers. What the same source brought, and nobody has touched, does not count as known.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 
 use eduv_consent_shared::domain::admission::Binding;
 use eduv_consent_shared::domain::no::{Ended, Subject};
@@ -23,8 +23,8 @@ pub struct Candidate {
     pub marked: BTreeSet<SchoolKey>,
     /// Every identifier of the row and of its school, but for shared ones.
     pub names: BTreeSet<SchoolKey>,
-    /// Those that the directory does not give to this school.
-    pub loose: Vec<SchoolKey>,
+    /// The row's other identifiers, each with the key of the school that may be filed under it.
+    pub others: BTreeMap<SchoolKey, SchoolKey>,
     /// See [`super::row::ConsentRow::ends_earlier_rows`].
     pub ends_earlier_rows: bool,
     /// For the history.
@@ -64,11 +64,6 @@ impl Candidate {
         let places = self.names.iter().filter(|_| self.standing.provider_id.is_none());
         let places = places.map(|name| Ended::key_of(partner, &Subject::Place(name.clone(), *api)));
         Ended::keys_of_ids(partner, |side| self.standing.id(side)).into_iter().chain(places).collect()
-    }
-
-    /// The names under which a consent may be filed at another school. A listed master id outranks all others.
-    pub fn wandering_names(&self) -> impl Iterator<Item = &SchoolKey> {
-        self.names.iter().filter(|name| !name.is_master() || self.loose.contains(name))
     }
 
     /// All that [`Self::judge`] reads.
@@ -111,7 +106,7 @@ impl Candidate {
         let brought = || slot.held.iter().map(|held| held.id).filter(|_| own.is_some());
 
         let mut told = rows.items::<Ended>(&self.ended_keys())?;
-        told.retain(|it| is_live && it.holds_for(&self.terms.school));
+        told.retain(|it| is_live && it.holds_for(&self.terms.school, &self.names));
         if is_repeat {
             let is_same = |id: &ConsentId| {
                 had_yes_without_ids && lacks_ids || bound.iter().any(|it| it.terms.id == *id)
@@ -184,7 +179,7 @@ impl Candidate {
         let elsewhere = bound
             .iter()
             .map(|it| &it.terms)
-            .find(|it| self.loose.contains(&it.school_key) && it.school_key != slot.school);
+            .find(|it| self.names.contains(&it.school_key) && it.school_key != slot.school);
         Judgement::Skip(match (held, elsewhere) {
             (None, Some(Terms { id, school_key, .. })) => {
                 format!(

@@ -101,12 +101,13 @@ impl Run<'_> {
         let (given, key) = (new.school.identifiers(), &terms.school_key);
         let marked = given.iter().min().into_iter().chain([key]).cloned().collect();
         let is_loose = |id: &&SchoolKey| directory.owner(id).is_none() && !directory.is_shared(id);
-        let loose: Vec<SchoolKey> = given.iter().filter(is_loose).cloned().collect();
         let own = directory.school(key).into_iter().flat_map(School::own_ids);
-        let names = own.chain(&loose).chain([key]).cloned().collect();
+        let names: BTreeSet<_> = own.chain(given.iter().filter(is_loose)).chain([key]).cloned().collect();
+        let others = given.iter().filter(|id| !names.contains(id));
+        let others = others.map(|id| (id.clone(), directory.key_of(id).clone())).collect();
         let standing = row.standing(&mut terms)?;
         let ends_earlier_rows = row.ends_earlier_rows(terms.created_at);
-        Ok(Candidate { terms, standing, marked, names, loose, ends_earlier_rows, origin: row.origin() })
+        Ok(Candidate { terms, standing, marked, names, others, ends_earlier_rows, origin: row.origin() })
     }
 
     async fn import_in_order(
@@ -144,14 +145,18 @@ impl Run<'_> {
     /// The consents with the row's partner and API that may be of its school, but are filed under another name.
     async fn kin(&self, candidate: &Candidate, mentions: &mut Mentions) -> Result<Vec<Consent>, Problem> {
         let (table, terms, mut wanted) = (self.admin.table(), &candidate.terms, BTreeSet::new());
-        for identifier in candidate.wandering_names() {
+        for identifier in candidate.names.iter().chain(candidate.others.keys()) {
             let subject = (terms.partner.clone(), identifier.clone());
             if !mentions.contains_key(&subject) {
                 let range = Mention::range(identifier, Some(&terms.partner));
                 let found = table.all::<Mention>(&range).await?;
                 mentions.insert(subject.clone(), found.into_iter().map(|it| it.consent).collect());
             }
-            let elsewhere = |it: &&Locator| it.api == terms.api && it.school != terms.school_key;
+            let elsewhere = |it: &&Locator| {
+                // A shared identifier also stands beside those of sister schools.
+                let may_be_ours = candidate.others.get(identifier).is_none_or(|key| it.school == *key);
+                it.api == terms.api && it.school != terms.school_key && may_be_ours
+            };
             wanted.extend(
                 mentions.get(&subject).into_iter().flatten().filter(elsewhere).map(Locator::consent_key),
             );

@@ -24,6 +24,9 @@ impl Record {
             _ if text.len() > wire::MAX_BODY_BYTES => {
                 Err(Refusal::Limit(format!("is larger than {} KiB", wire::MAX_BODY_BYTES / 1024)))
             }
+            _ if respelt.as_ref().is_some_and(|it| it.contains(char::REPLACEMENT_CHARACTER)) => {
+                Err(Refusal::schema("body", "is not UTF-8"))
+            }
             List::Statuses => read_shown(body).map(Content::Shown),
             List::Confirmations => wire::read_message(MessageKind::Confirmation, body).map(Content::Sent),
             List::Requests => wire::read_message(MessageKind::Request, body).map(Content::Sent),

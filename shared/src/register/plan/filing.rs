@@ -19,8 +19,8 @@ pub struct Step {
 }
 
 impl Step {
-    /// The consent, its history entry and two slots; then a mention and two bindings, or two deliveries.
-    pub const MAX_WRITES: usize = 7;
+    /// The consent, its history entry and two slots; then a mention and three bindings, or two deliveries.
+    pub const MAX_WRITES: usize = 8;
 
     pub fn revoke(consent: &Consent, action: Action, reason: Option<String>) -> Self {
         Self { consent: consent.clone(), moved: None, action, reason }
@@ -36,7 +36,7 @@ impl Step {
         let mut wanted = vec![slot_key(terms), first_slot_key(terms), keys::partner(&terms.partner)];
         if let Some(moved) = &self.moved {
             wanted.extend([slot_key(moved), keys::mention(&moved.school_key, &terms.partner, terms.id)]);
-            wanted.extend(keys::bindings(&terms.partner, |side| standing.id(side)));
+            wanted.extend(keys::all_bindings(terms, standing));
         }
         wanted
     }
@@ -91,9 +91,8 @@ impl Plan<'_> {
         slot.record(&moved);
         self.keep(slot)?;
         self.mention(&terms.school_key, terms)?;
-        for mut binding in
-            self.rows.items::<Binding>(&keys::bindings(&terms.partner, |side| old.standing.id(side)))?
-        {
+        let bindings = self.rows.items::<Binding>(&keys::all_bindings(terms, &old.standing))?;
+        for mut binding in bindings.into_iter().filter(|binding| binding.terms.id == terms.id) {
             binding.terms.school_key.clone_from(&terms.school_key);
             self.put(&binding)?;
         }

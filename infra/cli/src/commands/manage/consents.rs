@@ -45,13 +45,14 @@ pub enum Action {
         end: End,
     },
     /// Set, move or lift a consent's end date
+    #[command(group = clap::ArgGroup::new("when").required(true).args(["expires_at", "no_end"]))]
     Renew {
         #[command(flatten)]
         decision: Decision,
         #[command(flatten)]
         end: End,
         /// Lift the end date
-        #[arg(long, conflicts_with = "expires_at", required_unless_present = "expires_at")]
+        #[arg(long)]
         no_end: bool,
     },
     /// Decline a consent that waits for our side

@@ -20,8 +20,10 @@ use super::world::World;
 use super::{screen, webhooks};
 use crate::Reply;
 
-/// The waits before each sweep once the faults have stopped. The last ones span the daily comparison.
-const HEALING_SECONDS: [u64; 9] = [70, 70, 300, 1000, 4000, 20_000, 90_000, 90_000, 90_000];
+/// The waits before each sweep once the faults have stopped. The last ones span the daily comparison, and the
+/// growing pause before a refused yes is offered again.
+const HEALING_SECONDS: [u64; 12] =
+    [70, 70, 300, 1000, 4000, 20_000, 90_000, 90_000, 90_000, 90_000, 2_000_000, 90_000];
 
 struct Schedule {
     world: Arc<World>,
@@ -178,8 +180,8 @@ impl Schedule {
         quiet(&self.world).await;
         let hooked = (0..2).filter(|_| self.world.has(Change::Webhooks));
         let mut wrong: Vec<_> = hooked.flat_map(|it| self.world.state().model.unheard_events(it)).collect();
-        // Who has deleted a partner polls it no more, and allows it nothing.
-        for vendor in (0..2).filter(|vendor| !self.operators[1 - vendor].has_deleted) {
+        // Who has deleted a partner neither polls nor tells it anything, and allows it nothing.
+        for vendor in (0..2).filter(|_| self.operators.iter().all(|it| !it.has_deleted)) {
             let history = self.world.sites[vendor].table.documents("HISTORY#");
             let model = &self.world.state().model;
             wrong.extend(model.unheard_noes(vendor, &history));

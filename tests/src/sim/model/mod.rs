@@ -241,9 +241,21 @@ impl Model {
                 // Of a message about a consent that ends, or has ended, only the no has to be kept.
                 let is_kept = |it: &Seen| it.includes(&promise) || it.has_ended();
                 let kept = consents.iter().any(|it| it.seen.is_same_consent(&promise) && is_kept(&it.seen));
+                let kept = kept || self.has_taken_its_no_alone(vendor, &promise);
                 self.require(kept, || format!("the {name} accepted and lost {promise:?}"));
             }
         }
+    }
+
+    /// A no gets its 202 also for a service that is withdrawn, or for an imported yes that lacks the provider's id.
+    fn has_taken_its_no_alone(&self, vendor: usize, message: &Seen) -> bool {
+        let was_withdrawn = self.vendors[vendor].agreed.iter().any(|(_, services)| services == "[]");
+        self.versions(vendor).values().any(|versions| {
+            let (first, last) = (&versions[0].seen, &versions[versions.len() - 1].seen);
+            let is_stand_in = first.ids[0].is_none() && first.statuses[0] == ACCEPTED;
+            let is_meant = is_stand_in || (was_withdrawn && last.is_same_consent(message));
+            is_meant && !first.heeds(message) && last.heeds(message)
+        })
     }
 
     pub fn history_explains_every_state(&mut self, vendor: usize, entries: &[Value]) {

@@ -86,8 +86,9 @@ impl<'de> Visitor<'de> for &mut Respelt {
             if let Ok(name) = serde_json::from_str::<String>(name.get())
                 && let Some(name) = known(&name, FIELDS)
                 && text.get().len() <= MAX_BODY_BYTES
-                && let Ok(value) = serde_json::from_str(text.get())
             {
+                // A value that cannot be read, such as 1e999, must not pass for an absent one. No field takes a boolean.
+                let value = serde_json::from_str(text.get()).unwrap_or(Value::Bool(false));
                 self.take(name, respelt(name, value));
             }
         }

@@ -33,4 +33,13 @@ macro_rules! targets {
     )+};
 }
 
+#[test]
+fn a_listed_status_that_cannot_be_read_is_not_taken_as_absent() {
+    let yes = eduv_consent_tests::samples::notification("p1").to_string();
+    for status in ["1e999", r#""\ud800""#] {
+        let record = yes.replacen('{', &format!(r#"{{"consumerStatus":{status},"#), 1);
+        assert!(Fuzzer::named("lists").run(format!("statuses\n200\n\n[{record}]").as_bytes()));
+    }
+}
+
 targets!(bodies: 400, lists: 3000, queries: 200, cursors: 200, tokens: 300, key_sets: 300, certificates: 400, csv: 400, guard: 400);

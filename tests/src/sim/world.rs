@@ -192,6 +192,10 @@ impl World {
             let mut state = self.state();
             let undisturbed_since = (state.faults_struck == began.1).then_some(began.0);
             let status = response.status().as_u16();
+            let is_calm = state.fault_rate == 0;
+            state
+                .model
+                .require(!is_calm || status < 500, || format!("{message} got {status} without a fault"));
             state.model.message_arrived(vendor, (request.uri().path(), &message), status, undisturbed_since);
         }
         response

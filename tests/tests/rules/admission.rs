@@ -275,6 +275,9 @@ fn a_no_in_a_second_spelling_of_a_field_counts() {
         assert_eq!(taken(&loosely("notification p1 - declined PD")).status, Status::Declined);
         assert_eq!(taken(&loosely("notification p1 - accepted P")).status, Status::Accepted);
     }
+    let gist = Gist { consumer_status: Some(Status::Revoked), ..strict.gist.clone() };
+    let ours_revoked = Register::new(CONSUMER, &["p1"]).judge(&Said { gist, ..strict.clone() });
+    assert_eq!(taken(&ours_revoked).status, Status::Revoked);
     let pending = Said { message: Ok(message("notification p1 - pending PD")), ..strict };
     assert_eq!(taken(&Register::new(CONSUMER, &[]).judge(&pending)).status, Status::Pending);
 }

@@ -11,7 +11,7 @@ use serde::{Deserialize, Serialize};
 use super::{Command, CommitError, Register, lookup};
 use crate::Unavailable;
 use crate::domain::life::Event;
-use crate::domain::no::{Ended, Subject};
+use crate::domain::no::Ended;
 use crate::domain::outbox::{Channel, Delivery, Lane};
 use crate::domain::{
     Actor, Binding, ClientId, Consent, ConsentId, ReferenceId, Role, SchoolKey, Standing, Terms,
@@ -59,9 +59,8 @@ impl Orphan {
     /// For each, whether it still is one: it has not been imported, ended at the partner, or decided on here.
     pub async fn remain(table: &Table, orphans: &[Self]) -> Result<Vec<bool>, Unavailable> {
         let keys_of = |Self { terms, provider_id, .. }: &Self| {
-            let subject = Subject::Id(Role::Provider, provider_id.clone());
             let binding = keys::binding(&terms.partner, Role::Provider, provider_id);
-            [binding, Ended::key_of(&terms.partner, &subject), keys::consent_of(terms)]
+            [binding, Ended::key_of_id(&terms.partner, Role::Provider, provider_id), keys::consent_of(terms)]
         };
         let rows = table.rows(orphans.iter().flat_map(keys_of).collect()).await?;
         let remains = |orphan: &Self| {

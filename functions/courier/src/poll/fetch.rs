@@ -125,12 +125,17 @@ fn unpacked(answer: &Response<Bytes>) -> Result<Cow<'_, [u8]>, FetchError> {
 fn records(list: List, body: &[u8]) -> Result<Vec<Record>, FetchError> {
     let not_a_list =
         |cause: &dyn std::fmt::Display| FetchError::Unusable(format!("the answer is no list: {cause}"));
-    // One byte of another encoding must not keep back every no in the list.
-    let lossy = String::from_utf8_lossy(body);
-    let text = json::text(body).or_else(|error| {
-        json::text(lossy.as_bytes()).ok().filter(|it| it.trim_start().starts_with('[')).ok_or(error)
-    });
-    let mut reader = serde_json::Deserializer::from_str(text.map_err(|error| not_a_list(&error))?);
+    let lossy;
+    let text = match json::text(body) {
+        Ok(text) => text,
+        // One byte of another encoding must not keep back every no in the list.
+        Err(error) => {
+            lossy = String::from_utf8_lossy(body);
+            let text = json::text(lossy.as_bytes()).ok().filter(|it| it.trim_start().starts_with('['));
+            text.ok_or_else(|| not_a_list(&error))?
+        }
+    };
+    let mut reader = serde_json::Deserializer::from_str(text);
     let texts = reader.deserialize_seq(Texts).and_then(|texts| reader.end().map(|()| texts));
     let texts = texts.map_err(|error| not_a_list(&error))?;
     if texts.len() > MAX_PAGE_RECORDS {

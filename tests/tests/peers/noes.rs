@@ -40,9 +40,14 @@ async fn a_listed_no_is_read_in_any_spelling_and_whatever_else_differs() {
     records.push(pascal_case(&with(notification("p1"), json!({"providerStatus": "Accepted"}))));
     let wrapped = with(it.grant("WRAPPED").await, json!({"providerStatus": "revoked"}));
     records.push(json!({"data": wrapped}));
+    records.push(json!({"consumerStatus": "revoked", "consent": it.grant("OUTSIDE").await}));
+    let ids = json!({"providerReferenceId": it.grant("FEWER").await["providerReferenceId"]});
+    records.push(json!({"scopes": ["student.communication"], "ids": ids}));
     it.api.lists(records.clone().into());
     it.sync().await;
-    assert!(!it.allowed(PARTNER, "WRAPPED", "student.basic").await);
+    for school in ["WRAPPED", "OUTSIDE", "FEWER"] {
+        assert!(!it.allowed(PARTNER, school, "student.basic").await, "{school}");
+    }
 
     for (school, record) in records.iter().enumerate().take(2 * noes.len()) {
         assert!(!it.allowed(PARTNER, &school.to_string(), "student.communication").await, "{record}");

@@ -32,10 +32,9 @@ impl Record {
             List::Requests => wire::read_message(MessageKind::Request, body).map(Content::Sent),
         };
         let malformed = |refusal| Content::Malformed(remark(format!("{list}[{index}]: {refusal}")), refusal);
-        Self {
-            gist: named(fields.gist()).or_else(|| unwrapped(text)).unwrap_or_else(|| fields.gist()),
-            content: content.unwrap_or_else(malformed),
-        }
+        let outer = fields.gist();
+        let gist = if is_named(&outer) { None } else { unwrapped(text, &outer) };
+        Self { gist: gist.unwrap_or(outer), content: content.unwrap_or_else(malformed) }
     }
 
     /// Ends first. A record that moves in this order has changed, so the next poll has it too.
@@ -51,19 +50,27 @@ impl Record {
     }
 }
 
-fn named(gist: Gist) -> Option<Gist> {
-    (gist.provider_id.is_some() || gist.consumer_id.is_some()).then_some(gist)
+fn is_named(gist: &Gist) -> bool {
+    gist.provider_id.is_some() || gist.consumer_id.is_some()
 }
 
-/// What a record says that stands inside an envelope, a list of one, or a string.
-fn unwrapped(text: &str) -> Option<Gist> {
+/// What a record says whose ids stand inside an envelope, a list of one, or a string. Its no may stand outside.
+fn unwrapped(text: &str, outer: &Gist) -> Option<Gist> {
     let inner = match serde_json::from_str(Some(text).filter(|it| it.len() <= wire::MAX_BODY_BYTES)?).ok()? {
         Value::Object(fields) => fields.into_iter().map(|(_, value)| value.to_string()).collect(),
         Value::Array(items) => items.iter().map(Value::to_string).collect(),
         Value::String(text) => vec![text],
         _ => Vec::new(),
     };
-    inner.iter().find_map(|text| named(Respelt::read(text.as_bytes()).gist()))
+    let inner = inner.iter().map(|text| Respelt::read(text.as_bytes()).gist()).find(is_named)?;
+    Some(Gist {
+        provider_status: inner.provider_status.max(outer.provider_status),
+        consumer_status: inner.consumer_status.max(outer.consumer_status),
+        school: inner.school.or_else(|| outer.school.clone()),
+        api: inner.api.or(outer.api),
+        scopes: inner.scopes.or(outer.scopes),
+        ..inner
+    })
 }
 
 fn read_shown(text: &[u8]) -> Result<Shown, Refusal> {

@@ -10,7 +10,7 @@ pub use super::Binding;
 use super::life::{self, Claim};
 use super::no::{Ended, Gist};
 use super::{
-    ConsentId, Filing, Message, Partner, Refusal, Resolved, Role, Slot, Standing, Status, Terms,
+    ConsentId, Filing, Message, Partner, Refusal, Resolved, Role, SchoolKey, Slot, Standing, Status, Terms,
     UnknownSchools,
 };
 
@@ -33,9 +33,12 @@ pub struct Facts<'a> {
     pub unknown_schools: UnknownSchools,
     /// The bindings of the message's ids, as far as they exist.
     pub bindings: Vec<&'a Binding>,
-    /// Where there are none: the binding of a consent that only a no may name so loosely.
+    /// The binding of our id, where the partner's names another consent and ours was imported without an id of the
+    /// partner's. The two may then be one consent there, which the import could not tell.
+    pub twin: Option<&'a Binding>,
+    /// Where there are no bindings: that of a consent that only a no may name so loosely.
     pub likeness: Option<&'a Binding>,
-    /// Where there are none: the slot that a new consent would go into.
+    /// Where there are no bindings: the slot that a new consent would go into.
     pub slot: Option<&'a Slot>,
     /// Whether the partner has ended one of these ids before.
     pub was_ended: bool,
@@ -63,7 +66,9 @@ pub struct Admitted {
 #[derive(Debug, Default)]
 pub struct Judgement {
     pub admitted: Option<Admitted>,
-    /// Whether that ends a consent or leaves scopes out.
+    /// The no for the [twin](Facts::twin).
+    pub twin: Option<Admitted>,
+    /// Whether these end a consent or leave scopes out.
     pub is_no: bool,
     pub refusal: Option<Refusal>,
     /// To store before going on.
@@ -72,10 +77,20 @@ pub struct Judgement {
 }
 
 pub fn judge(said: &Said, facts: &Facts<'_>, fresh: Fresh) -> Judgement {
-    let Said { gist, message, .. } = said;
-    let named: Vec<&Binding> = facts.bindings.iter().copied().chain(facts.likeness).collect();
-    let bound = named.iter().copied().min_by_key(|bound| bound.is_ours());
     let placed = facts.school.as_ref().map(|school| &school.key);
+    let twin = facts.twin.and_then(|twin| {
+        let note = Some("taken all the same: the partner's id names another consent here".to_owned());
+        Some(Admitted { terms: twin.terms.clone(), claim: said.gist.no(twin, placed)?, note })
+    });
+    let judgement = judge_named(said, facts, placed, fresh);
+    Judgement { is_no: judgement.is_no || twin.is_some(), twin, ..judgement }
+}
+
+fn judge_named(said: &Said, facts: &Facts<'_>, placed: Option<&SchoolKey>, fresh: Fresh) -> Judgement {
+    let Said { gist, message, .. } = said;
+    let named = facts.bindings.iter().copied().filter(|bound| Some(*bound) != facts.twin);
+    let named: Vec<&Binding> = named.chain(facts.likeness).collect();
+    let bound = named.iter().copied().min_by_key(|bound| bound.is_ours());
     let no = bound.filter(|_| one_consent(&named).is_ok()).and_then(|it| Some((it, gist.no(it, placed)?)));
     let whole = message.clone().and_then(|message| admit(&message, said.is_listed, facts, fresh));
     let (bound, mut claim, refusal) = match (no, whole) {
@@ -106,7 +121,8 @@ pub fn judge(said: &Said, facts: &Facts<'_>, fresh: Fresh) -> Judgement {
     let to_bind: Vec<_> =
         their_id.and_then(|id| bound.adopt(id, bound.scopes)).into_iter().flatten().collect();
     claim.reference_id = claim.reference_id.or(to_bind.first().map(|theirs| theirs.reference_id.clone()));
-    let mut notes = gist.differences(&named.iter().copied().chain(&to_bind).collect::<Vec<_>>());
+    let mut notes =
+        gist.differences(&named.iter().copied().chain(facts.twin).chain(&to_bind).collect::<Vec<_>>());
     notes.extend(refusal.as_ref().filter(|_| !ends || message.is_err()).map(ToString::to_string));
     let note = (!notes.is_empty()).then(|| format!("taken all the same: {}", notes.join("; ")));
     // The partner must still hear that its schema is wrong, or that the scopes which it adds were not taken.
@@ -116,7 +132,7 @@ pub fn judge(said: &Said, facts: &Facts<'_>, fresh: Fresh) -> Judgement {
         is_no: true,
         refusal: refusal.filter(|_| message.is_err() || widens),
         to_bind,
-        to_remember: Vec::new(),
+        ..Default::default()
     }
 }
 

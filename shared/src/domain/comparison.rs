@@ -94,8 +94,11 @@ pub fn hearing(gist: &Gist, content: &Content, known: &Known, partner: &Partner)
     let service = gist.api.and_then(|api| partner.service(api));
     let us = known.binding.as_ref().map(|bound| bound.terms.our_role).or(service.map(|it| it.our_role));
     // It has ended there in a way that no message of the partner's can say.
-    let is_live = known.consent.as_ref().is_none_or(|consent| !consent.state().has_ended());
-    if is_live && gist.end().is_some() && us.is_some_and(|us| gist.status(us.other()) < gist.end()) {
+    let is_open = |held: &Consent| !held.state().has_ended() || names_other_id(&gist, held);
+    if known.consent.as_ref().is_none_or(is_open)
+        && gist.end().is_some()
+        && us.is_some_and(|us| gist.status(us.other()) < gist.end())
+    {
         gist.provider_status = Some(Status::Revoked);
     }
     let message = match (content, us) {
@@ -144,8 +147,8 @@ fn is_news(gist: &Gist, message: &Message, bound: &Binding, held: &Consent) -> b
     let Consent { terms, standing, .. } = held;
     let (us, them) = (terms.our_role, terms.our_role.other());
     if held.state().has_ended() {
-        let lacks_id = standing.id(them).is_none() && message.id(them).is_some() && gist.end().is_some();
-        return lacks_id || (gist.end() == Some(Status::Revoked) && standing.status(them) != Status::Revoked);
+        return (gist.end().is_some() && names_other_id(gist, held))
+            || (gist.end() == Some(Status::Revoked) && standing.status(them) != Status::Revoked);
     }
     gist.end().is_some()
         || message.api != terms.api
@@ -154,6 +157,14 @@ fn is_news(gist: &Gist, message: &Message, bound: &Binding, held: &Consent) -> b
         || Role::ALL.iter().any(|side| message.id(*side).is_some_and(|id| standing.id(*side) != Some(id)))
         || message.status > standing.status(them)
         || !message.scopes.covers(standing.scopes)
+}
+
+/// Whether `held` lacks an id of the record. It may adopt that id, or have a [twin](super::admission::Facts::twin).
+fn names_other_id(gist: &Gist, held: &Consent) -> bool {
+    let usual = |id: Option<&ReferenceId>| id.map(ReferenceId::usual);
+    Role::ALL
+        .iter()
+        .any(|side| gist.id(*side).is_some() && usual(gist.id(*side)) != usual(held.standing.id(*side)))
 }
 
 /// `held` has taken in all that `shown` says of the partner's side.

@@ -2,6 +2,7 @@
 
 use std::time::Duration;
 
+use futures_util::future::join_all;
 use http::StatusCode;
 
 use super::{ApiError, Door, Lists};
@@ -62,15 +63,16 @@ impl Inbox {
     /// Answers 202 only once the message's ids are bound and SQS has it.
     async fn take(&self, partner: &ClientId, request: &Request) -> Result<Response, ApiError> {
         let said = wire::read_pushed(self.kind, &request.body);
-        let Judgement { admitted, is_no, refusal, .. } = self.intake.hear(partner, &said).await?;
-        if let Some(admitted) = &admitted {
-            if is_no {
-                self.apply(&request.id, admitted).await;
-            }
+        let Judgement { admitted, twin, is_no, refusal, .. } = self.intake.hear(partner, &said).await?;
+        let taken: Vec<Admitted> = twin.into_iter().chain(admitted).collect();
+        if is_no {
+            join_all(taken.iter().map(|no| self.apply(&request.id, no))).await;
+        }
+        for admitted in &taken {
             self.queue.send(&request.id, admitted).await?;
             tracing::info!(%partner, kind = %self.kind, consent = %admitted.terms.id, "queued");
         }
-        match (refusal, admitted.map(|admitted| admitted.claim.status > Status::Accepted)) {
+        match (refusal, taken.iter().map(|admitted| admitted.claim.status > Status::Accepted).max()) {
             (None, _) => Ok(response::empty(StatusCode::ACCEPTED)),
             (Some(refusal), None) => Err(refusal.into()),
             (Some(refusal), Some(true)) => {

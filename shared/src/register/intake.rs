@@ -4,7 +4,9 @@ use super::directory;
 use crate::Unavailable;
 use crate::domain::admission::{self, Binding, Facts, Fresh, Judgement, Said};
 use crate::domain::no::Ended;
-use crate::domain::{ClientId, Consent, Partner, ReferenceId, Role, Slot, UnknownSchools, life};
+use crate::domain::{
+    Action, ClientId, Consent, HistoryEntry, Partner, ReferenceId, Role, Slot, UnknownSchools, life,
+};
 use crate::env::Env;
 use crate::settings::{self, SettingError};
 use crate::store::{Item, Key, Retries, Rows, Table, Write, keys};
@@ -105,11 +107,13 @@ impl Intake {
                 (ours, _) => ours,
             };
         }
+        let twin = self.twin(bound.iter().chain(&ours)).await?;
         let facts = Facts {
             partner: partner.as_ref(),
             school,
             unknown_schools: self.unknown_schools,
             bindings: bound.iter().collect(),
+            twin,
             likeness: likeness.as_ref(),
             slot: slot.as_ref(),
             was_ended: ended_keys.iter().any(|key| rows.row(key).is_some()),
@@ -118,6 +122,20 @@ impl Intake {
             admission::judge(said, &facts, Fresh { now: self.env.now(), consent: self.env.uuid() });
         self.table.extend(&mut rows, judgement.to_remember.iter().map(Item::key).collect()).await?;
         Ok((judgement, rows))
+    }
+
+    /// See [`Facts::twin`].
+    async fn twin<'a>(
+        &self,
+        mut named: impl Iterator<Item = &'a Binding> + Clone,
+    ) -> Result<Option<&'a Binding>, Unavailable> {
+        let pair = named.clone().find(|it| it.is_ours()).zip(named.find(|it| !it.is_ours()));
+        let Some((ours, theirs)) = pair.filter(|(ours, theirs)| ours.terms.id != theirs.terms.id) else {
+            return Ok(None);
+        };
+        let first = keys::history_entry(ours.terms.first_key(), ours.terms.id, 1);
+        let first = self.table.items::<HistoryEntry>(&[first]).await?.pop();
+        Ok(first.filter(|it| it.action == Action::Imported && it.to.id(theirs.side).is_none()).map(|_| ours))
     }
 
     /// The binding of our id for an imported consent that stands in for the provider's, which no id can name.

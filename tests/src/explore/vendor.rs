@@ -177,6 +177,7 @@ impl Vendor {
             partner: Some(&partner),
             school: said.gist.school.as_ref().map(|school| Directory::default().resolve(school)),
             unknown_schools: UnknownSchools::Register,
+            twin: None,
             likeness: None,
             slot: bindings.is_empty().then_some(&self.slot),
             bindings,

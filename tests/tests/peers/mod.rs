@@ -17,5 +17,6 @@ mod repair;
 mod restoring;
 mod scripted;
 mod sweeping;
+mod twins;
 mod variants;
 mod webhooks;

@@ -27,6 +27,8 @@ struct Register {
     /// The listed school to which every reference leads.
     listed: Option<&'static str>,
     was_ended: bool,
+    /// Its place in `bindings`.
+    twin: Option<usize>,
 }
 
 fn binding(us: &str, text: &str, letters: &str) -> Binding {
@@ -47,6 +49,7 @@ impl Register {
             unknown_schools: UnknownSchools::Register,
             listed: None,
             was_ended: false,
+            twin: None,
         }
     }
 
@@ -61,6 +64,7 @@ impl Register {
             school,
             unknown_schools: self.unknown_schools,
             bindings: self.bindings.iter().filter(is_named).collect(),
+            twin: self.twin.map(|place| &self.bindings[place]),
             likeness: None,
             slot: Some(&self.slot),
             was_ended: self.was_ended,
@@ -205,6 +209,29 @@ fn an_end_gets_through_whatever_else_is_wrong() {
     assert!(of_two.hear("revoke p1 c1 revoked PD").is_no);
     of_two.bindings[1].terms.id = number(2);
     assert_eq!(of_two.refuses(message("revoke p1 c1 revoked PD")), 1002);
+}
+
+#[test]
+fn a_no_holds_for_a_twin_too_and_a_yes_for_neither() {
+    let mut register = Register { twin: Some(1), ..Register::new(CONSUMER, &["p1", "c1"]) };
+    register.bindings[1].terms.id = number(2);
+    for (text, status, kept) in [
+        ("revoke p1 c1 revoked PD", Status::Revoked, "PD"),
+        ("notification p1 c1 declined PD", Status::Declined, "PD"),
+        ("notification p1 c1 accepted P", Status::Pending, "P"),
+    ] {
+        let Judgement { admitted, twin, is_no, refusal, to_bind, .. } = register.hear(text);
+        assert_eq!((is_no, refusal, to_bind), (true, None, Vec::new()), "{text}");
+        for (no, bound) in [admitted.unwrap(), twin.unwrap()].iter().zip(&register.bindings) {
+            assert_eq!((&no.terms, no.claim.status, no.claim.scopes), (&bound.terms, status, scopes(kept)));
+        }
+    }
+    assert_eq!(register.refuses(message("notification p1 c1 accepted PD")), 1002);
+    assert_eq!(register.hear("notification p1 c1 accepted PD").twin, None);
+
+    register.bindings[0].scopes = scopes("P");
+    let for_the_twin = register.hear("notification p1 c1 accepted P");
+    assert_eq!((for_the_twin.is_no, for_the_twin.admitted, for_the_twin.twin.is_some()), (true, None, true));
 }
 
 #[test]

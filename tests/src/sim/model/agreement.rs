@@ -19,16 +19,11 @@ impl Model {
     pub fn unheard_noes(&self, vendor: usize, history: &[Value]) -> Vec<String> {
         let (name, mut found) = (NAMES[vendor], Vec::new());
         for Version { id, seen: ours, .. } in self.consents(vendor) {
-            // Imports can give its two ids to two consents there. That is the one no which is refused.
             let twins = self.twins(vendor, &ours);
-            let holder = |side: usize| {
-                twins.iter().position(|it| ours.ids[side].is_some() && it.ids[side] == ours.ids[side])
-            };
-            let is_split = holder(0).zip(holder(1)).is_some_and(|(one, other)| one != other);
             // A pull consumer has no message with which to tell that it takes less.
             let can_tell = ours.has_ended() || vendor == 0 || self.variant.is_push();
             let has_said = ours.has_ended() || ours.statuses[vendor] >= ACCEPTED;
-            for twin in twins.iter().filter(|twin| can_tell && has_said && !is_split && !twin.heeds(&ours)) {
+            for twin in twins.iter().filter(|twin| can_tell && has_said && !twin.heeds(&ours)) {
                 found.push(format!("the {name} holds {ours:?}, and its no has not reached {twin:?}"));
             }
             let is_own_revoke = |it: &Value| {

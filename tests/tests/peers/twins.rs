@@ -1,0 +1,91 @@
+//! One consent of the partner's that imports made two here, each under one of its ids and one name of its school.
+
+use eduv_consent_tests::samples::{self, with};
+use serde_json::{Value, json};
+
+use super::scripted::{PARTNER, Scripted};
+
+/// A service for each of our roles: the API, a scope that stays, one that goes, and our id's field and the partner's.
+const SERVICES: [[&str; 5]; 2] = [
+    ["students-api", "student.basic", "student.communication", "providerReferenceId", "consumerReferenceId"],
+    ["employees-api", "employee.basic", "employee.roles", "consumerReferenceId", "providerReferenceId"],
+];
+
+async fn import(it: &Scripted, [api, stays, goes, ..]: [&str; 5], school: &Value, ids: Value) {
+    let row = json!({"partner": PARTNER, "school": school, "api": api, "scopes": [stays, goes]});
+    let batch = json!({"actor": "migration", "source": "one file", "rows": [with(row, ids)]});
+    it.admin.post("/imports/consents", &batch).await.expect(200);
+}
+
+/// Imports both, and gives the partner's one record.
+async fn split(it: &Scripted, service @ [api, stays, goes, ours, theirs]: [&str; 5], case: &str) -> Value {
+    let ids = json!([{"organisationIdType": "BP_ID", "organisationId": case}]);
+    let (our_id, their_id) = (format!("our-{api}-{case}"), format!("their-{api}-{case}"));
+    import(it, service, &samples::school(case), json!({ours: our_id})).await;
+    import(it, service, &json!({"organisationIds": ids}), json!({theirs: their_id})).await;
+    assert_eq!(allowed(it, case, goes).await, [true; 2]);
+    json!({
+        ours: our_id,
+        theirs: their_id,
+        "school": with(samples::school(case), json!({"organisationIds": ids})),
+        "api": api,
+        "scopes": [stays, goes],
+        "providerStatus": "accepted",
+        "consumerStatus": "accepted",
+    })
+}
+
+/// By the school's master id, and by its `BP_ID`.
+async fn allowed(it: &Scripted, school: &str, scope: &str) -> [bool; 2] {
+    let path = format!("/check?partner={PARTNER}&orgIdType=BP_ID&orgId={school}&scope={scope}");
+    [it.allowed(PARTNER, school, scope).await, it.admin.get(&path).await.expect(200)["allowed"] == true]
+}
+
+#[tokio::test]
+async fn a_pushed_no_takes_effect_on_both() {
+    let it = Scripted::start().await;
+    // The schema allows no confirmation of a service that is pulled.
+    let messages = [("confirmations", 400), ("notifications", 202)];
+    for (service @ [_, stays, goes, ..], (path, status)) in SERVICES.into_iter().zip(messages) {
+        let (record, path) = (split(&it, service, "1").await, format!("/consent/{path}"));
+        it.partner.put(&path, &record).await.expect(400);
+        it.partner.put(&path, &with(record.clone(), json!({"scopes": [stays]}))).await.expect(status);
+        assert_eq!([allowed(&it, "1", stays).await, allowed(&it, "1", goes).await], [[true; 2], [false; 2]]);
+        it.partner.put("/consent/revokes", &samples::revoke(&record)).await.expect(202);
+        assert_eq!(allowed(&it, "1", stays).await, [false; 2]);
+    }
+}
+
+#[tokio::test]
+async fn a_listed_end_takes_effect_on_both_also_where_one_has_ended() {
+    let it = Scripted::start().await;
+    let mut records = Vec::new();
+    for service @ [.., ours, theirs] in SERVICES {
+        for (case, ended_here) in [("1", None), ("2", Some(ours)), ("3", Some(theirs))] {
+            let record = split(&it, service, case).await;
+            if let Some(field) = ended_here {
+                it.decide(&it.consent(PARTNER, &json!({field: record[field]})).await, "revoke").await;
+            }
+            records.push(with(record, json!({"providerStatus": "revoked", "consumerStatus": "revoked"})));
+        }
+    }
+    it.api.lists(records.into());
+    it.sync().await;
+    assert_eq!(it.list("/consents?state=revoked").await.len(), 12);
+}
+
+#[tokio::test]
+async fn ids_of_two_whole_rows_or_of_a_grant_are_no_twins() {
+    let it = Scripted::start().await;
+    for (school, id) in [("A", "a"), ("B", "b")] {
+        let ids = json!({"providerReferenceId": format!("p-{id}"), "consumerReferenceId": format!("c-{id}")});
+        import(&it, SERVICES[0], &samples::school(school), ids).await;
+    }
+    let granted = it.grant("C").await;
+    for ours in [&json!("p-a"), &granted["providerReferenceId"]] {
+        let crossed = with(samples::request("c-b"), json!({"providerReferenceId": ours}));
+        it.partner.put("/consent/revokes", &samples::revoke(&crossed)).await.expect(400);
+    }
+    it.processed().await;
+    assert_eq!(it.list("/consents?state=active").await.len(), 3);
+}

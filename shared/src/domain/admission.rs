@@ -10,7 +10,7 @@ pub use super::Binding;
 use super::life::{self, Claim};
 use super::no::{Ended, Gist};
 use super::{
-    ConsentId, Filing, Message, Partner, Refusal, Resolved, Role, SchoolKey, Slot, Standing, Status, Terms,
+    ConsentId, Filing, Message, Partner, Refusal, Resolved, Role, Slot, Standing, Status, Terms,
     UnknownSchools,
 };
 
@@ -42,6 +42,14 @@ pub struct Facts<'a> {
     pub slot: Option<&'a Slot>,
     /// Whether the partner has ended one of these ids before.
     pub was_ended: bool,
+}
+
+impl Facts<'_> {
+    /// The no in `gist` for one of the consents that it names. Twins go by two names of one school, so any will do.
+    fn no(&self, gist: &Gist, bound: &Binding) -> Option<Claim> {
+        let placed = self.school.as_ref().map(|school| &school.key);
+        gist.no(bound, self.twin.map(|_| &bound.terms.school_key).or(placed))
+    }
 }
 
 /// The time and the randomness that a new consent needs.
@@ -77,21 +85,20 @@ pub struct Judgement {
 }
 
 pub fn judge(said: &Said, facts: &Facts<'_>, fresh: Fresh) -> Judgement {
-    let placed = facts.school.as_ref().map(|school| &school.key);
     let twin = facts.twin.and_then(|twin| {
         let note = Some("taken all the same: the partner's id names another consent here".to_owned());
-        Some(Admitted { terms: twin.terms.clone(), claim: said.gist.no(twin, placed)?, note })
+        Some(Admitted { terms: twin.terms.clone(), claim: facts.no(&said.gist, twin)?, note })
     });
-    let judgement = judge_named(said, facts, placed, fresh);
+    let judgement = judge_named(said, facts, fresh);
     Judgement { is_no: judgement.is_no || twin.is_some(), twin, ..judgement }
 }
 
-fn judge_named(said: &Said, facts: &Facts<'_>, placed: Option<&SchoolKey>, fresh: Fresh) -> Judgement {
+fn judge_named(said: &Said, facts: &Facts<'_>, fresh: Fresh) -> Judgement {
     let Said { gist, message, .. } = said;
     let named = facts.bindings.iter().copied().filter(|bound| Some(*bound) != facts.twin);
     let named: Vec<&Binding> = named.chain(facts.likeness).collect();
     let bound = named.iter().copied().min_by_key(|bound| bound.is_ours());
-    let no = bound.filter(|_| one_consent(&named).is_ok()).and_then(|it| Some((it, gist.no(it, placed)?)));
+    let no = bound.filter(|_| one_consent(&named).is_ok()).and_then(|it| Some((it, facts.no(gist, it)?)));
     let whole = message.clone().and_then(|message| admit(&message, said.is_listed, facts, fresh));
     let (bound, mut claim, refusal) = match (no, whole) {
         (Some((bound, claim)), whole) if claim.status > Status::Accepted => (bound, claim, whole.err()),
@@ -105,7 +112,7 @@ fn judge_named(said: &Said, facts: &Facts<'_>, placed: Option<&SchoolKey>, fresh
             return Judgement {
                 admitted: Some(admitted),
                 // An earlier try may have bound the partner's id to the fewer scopes, and got no further.
-                is_no: named.iter().any(|bound| gist.no(bound, placed).is_some()),
+                is_no: named.iter().any(|bound| facts.no(gist, bound).is_some()),
                 to_bind,
                 ..Default::default()
             };

@@ -147,7 +147,7 @@ fn is_news(gist: &Gist, message: &Message, bound: &Binding, held: &Consent) -> b
     let Consent { terms, standing, .. } = held;
     let (us, them) = (terms.our_role, terms.our_role.other());
     if held.state().has_ended() {
-        return (gist.end().is_some() && names_other_id(gist, held))
+        return names_other_id(gist, held)
             || (gist.end() == Some(Status::Revoked) && standing.status(them) != Status::Revoked);
     }
     gist.end().is_some()

@@ -41,8 +41,7 @@ async fn a_listed_no_is_read_in_any_spelling_and_whatever_else_differs() {
     let wrapped = with(it.grant("WRAPPED").await, json!({"providerStatus": "revoked"}));
     records.push(json!({"data": wrapped}));
     records.push(json!({"consumerStatus": "revoked", "consent": it.grant("OUTSIDE").await}));
-    let ids = json!({"providerReferenceId": it.grant("FEWER").await["providerReferenceId"]});
-    records.push(json!({"scopes": ["student.communication"], "ids": ids}));
+    records.push(json!({"scopes": ["student.communication"], "consent": it.grant("FEWER").await}));
     it.api.lists(records.clone().into());
     it.sync().await;
     for school in ["WRAPPED", "OUTSIDE", "FEWER"] {

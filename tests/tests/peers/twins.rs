@@ -57,7 +57,7 @@ async fn a_pushed_no_takes_effect_on_both() {
 }
 
 #[tokio::test]
-async fn a_listed_end_takes_effect_on_both_also_where_one_has_ended() {
+async fn a_listed_no_takes_effect_on_both_also_where_one_has_ended() {
     let it = Scripted::start().await;
     let mut records = Vec::new();
     for service @ [.., ours, theirs] in SERVICES {
@@ -66,10 +66,17 @@ async fn a_listed_end_takes_effect_on_both_also_where_one_has_ended() {
             if let Some(field) = ended_here {
                 it.decide(&it.consent(PARTNER, &json!({field: record[field]})).await, "revoke").await;
             }
-            records.push(with(record, json!({"providerStatus": "revoked", "consumerStatus": "revoked"})));
+            records.push(record);
         }
     }
-    it.api.lists(records.into());
+    let narrowed = |record: &Value| with(record.clone(), json!({"scopes": [record["scopes"][0]]}));
+    it.api.lists(records.iter().map(narrowed).collect());
+    it.sync().await;
+    let active = it.list("/consents?state=active").await;
+    assert_eq!(active.iter().map(|it| it["scopes"].as_array().unwrap().len()).collect::<Vec<_>>(), [1; 8]);
+
+    let ended = json!({"providerStatus": "revoked", "consumerStatus": "revoked"});
+    it.api.lists(records.into_iter().map(|record| with(record, ended.clone())).collect());
     it.sync().await;
     assert_eq!(it.list("/consents?state=revoked").await.len(), 12);
 }

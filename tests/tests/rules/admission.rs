@@ -214,7 +214,8 @@ fn an_end_gets_through_whatever_else_is_wrong() {
 #[test]
 fn a_no_holds_for_a_twin_too_and_a_yes_for_neither() {
     let mut register = Register { twin: Some(1), ..Register::new(CONSUMER, &["p1", "c1"]) };
-    register.bindings[1].terms.id = number(2);
+    let twin = &mut register.bindings[1].terms;
+    (twin.id, twin.school, twin.school_key) = (number(2), school("999A001"), key("999A001"));
     for (text, status, kept) in [
         ("revoke p1 c1 revoked PD", Status::Revoked, "PD"),
         ("notification p1 c1 declined PD", Status::Declined, "PD"),

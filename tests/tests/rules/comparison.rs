@@ -88,7 +88,8 @@ fn only_a_record_without_news_is_passed_over() {
         (declined, declined, false),
         (declined, REVOKED, true),
         ("- revoked c1 revoked PD", REVOKED, true),
-        ("- revoked c1 revoked PD", BOTH, false),
+        ("- revoked c1 revoked PD", FEWER, true),
+        ("p1 revoked c2 revoked PD", FEWER, true),
     ] {
         assert_eq!(hear(CONSUMER, held, shown(listed)).is_some(), is_news, "{held}, listed as {listed}");
     }

@@ -2,7 +2,7 @@
 
 use eduv_consent_shared::domain::comparison::{Content, Shown};
 use eduv_consent_shared::domain::no::Gist;
-use eduv_consent_shared::domain::{MessageKind, ReferenceId, Refusal, Role, Standing};
+use eduv_consent_shared::domain::{MessageKind, ReferenceId, Refusal, Role, Scopes, Standing};
 use eduv_consent_shared::outbox::polling::List;
 use eduv_consent_shared::wire::{self, ConsentStatus, Respelt, json};
 use serde_json::Value;
@@ -68,7 +68,7 @@ fn unwrapped(text: &str, outer: &Gist) -> Option<Gist> {
         consumer_status: inner.consumer_status.max(outer.consumer_status),
         school: inner.school.or_else(|| outer.school.clone()),
         api: inner.api.or(outer.api),
-        scopes: inner.scopes.or(outer.scopes),
+        scopes: inner.scopes.into_iter().chain(outer.scopes).reduce(Scopes::intersection),
         ..inner
     })
 }

@@ -1,9 +1,9 @@
-//! One consent of the partner's that imports made two here, each under one of its ids and one name of its school.
+//! A consent whose two ids belong to two consents on the other side, as imports can bring about.
 
 use eduv_consent_tests::samples::{self, with};
 use serde_json::{Value, json};
 
-use super::scripted::{PARTNER, Scripted};
+use super::scripted::{PARTNER, Scripted, accepted, body, refusal};
 
 /// A service for each of our roles: the API, a scope that stays, one that goes, and our id's field and the partner's.
 const SERVICES: [[&str; 5]; 2] = [
@@ -95,4 +95,33 @@ async fn ids_of_two_whole_rows_or_of_a_grant_are_no_twins() {
     }
     it.processed().await;
     assert_eq!(it.list("/consents?state=active").await.len(), 3);
+}
+
+#[tokio::test]
+async fn our_end_goes_under_each_id_alone_to_a_partner_that_refuses_the_pair() {
+    let it = Scripted::start().await;
+    for (school, http, code, state) in
+        [("A", 404, 1003, "delivered"), ("B", 400, 11, "failed"), ("C", 503, 99, "pending")]
+    {
+        let (ours, theirs) = (format!("p-{school}"), format!("c-{school}"));
+        let ids = json!({"providerReferenceId": ours, "consumerReferenceId": theirs});
+        import(&it, SERVICES[0], &samples::school(school), ids.clone()).await;
+        it.api.on_put(move |put| {
+            match ["providerReferenceId", "consumerReferenceId"].map(|id| body(put)[id] != "") {
+                [true, true] => refusal(400, 1004),
+                [true, false] => accepted(),
+                _ => refusal(http, code),
+            }
+        });
+        let consent = it.consent(PARTNER, &ids).await;
+        it.decide(&consent, "revoke").await;
+        let delivery = it.delivery(&consent, json!({"kind": "revoke", "attemptCount": 1})).await;
+        assert_eq!(delivery["state"], state);
+        let sent: Vec<Value> = it.api.requests(&http::Method::PUT).iter().map(body).collect();
+        for (provider, consumer) in [(ours.as_str(), ""), ("", theirs.as_str())] {
+            let has_ids =
+                |it: &Value| it["providerReferenceId"] == provider && it["consumerReferenceId"] == consumer;
+            assert!(sent.iter().any(has_ids), "{sent:?}");
+        }
+    }
 }

@@ -2,11 +2,14 @@
 
 use eduv_consent_shared::Unavailable;
 use eduv_consent_shared::domain::outbox::{Attempt, Delivery, DeliveryState, Failed, Payload};
-use eduv_consent_shared::domain::{Consent, ConsentApi, Message, MessageKind, Partner, Refusal, Role, Terms};
+use eduv_consent_shared::domain::{
+    Consent, ConsentApi, Message, MessageKind, Partner, Refusal, Role, Status, Terms,
+};
 use eduv_consent_shared::outbox::Unsent;
 use eduv_consent_shared::register::{CommitError, Former};
 use eduv_consent_shared::store::{Stored, Write, WriteError, keys};
 use eduv_consent_shared::telemetry::{self, Metric};
+use futures_util::future::try_join;
 
 use super::backoff::{self, Outcome};
 use super::ration::{self, Ration};
@@ -15,6 +18,21 @@ use crate::{call, news};
 
 /// After about three quarters of an hour, a yes that does not arrive gives way to the no behind it.
 const TRIES_BEFORE_GIVING_WAY: u32 = 9;
+
+/// An end as two revokes with one id each, for a partner that holds the ids in two consents and so refuses the pair.
+fn halves(end: &Message) -> Option<[Message; 2]> {
+    let revoke = Message { kind: MessageKind::Revoke, status: Status::Revoked, ..end.clone() };
+    (end.status > Status::Accepted && end.provider_id.is_some() && end.consumer_id.is_some())
+        .then(|| [Message { consumer_id: None, ..revoke.clone() }, Message { provider_id: None, ..revoke }])
+}
+
+/// Of two calls for one delivery, the one that leaves more to do.
+fn worse((one, other): ((Attempt, Outcome), (Attempt, Outcome))) -> (Attempt, Outcome) {
+    match (&one.1, &other.1) {
+        (Outcome::Delivered, _) | (Outcome::Refused, Outcome::Later { .. }) => other,
+        _ => one,
+    }
+}
 
 impl Turn<'_> {
     /// `has_call` says whether this job has taken a call from the partner's ration and not made it yet.
@@ -53,7 +71,15 @@ impl Turn<'_> {
         let mut leased = self.lease(Delivery { payload, consent_version, ..head.clone() }).await?;
         let (attempt, mut outcome) = match address {
             Some((partner, api)) => {
-                self.put(partner, api, &leased.item, (&message, &consent.terms), ration.is_some()).await?
+                let put = async |message: &Message| {
+                    self.put(partner, api, &leased.item, (message, &consent.terms), ration.is_some()).await
+                };
+                let whole = put(&message).await?;
+                let is_used = verdict::is_code(whole.0.status, Refusal::IdAlreadyUsed);
+                match halves(&message).filter(|_| is_used) {
+                    Some([one, other]) => try_join(put(&one), put(&other)).await.map(worse)?,
+                    None => whole,
+                }
             }
             None => {
                 let error = Some("the partner is no longer registered with a consentApi".to_owned());

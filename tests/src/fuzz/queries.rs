@@ -34,6 +34,7 @@ impl Target for Queries {
             format!(
                 "check?partner={READER}&orgMasterId=200B300&orgId=1002&orgIdType=BP_ID&scope=employee.roles"
             ),
+            format!("check?partner={READER}&orgId=%20&orgIdType=BP_ID&scope=student.basic"),
             format!("consents?partner={READER}&school=BP_ID:1001&api=students-api&state=active&limit=2"),
             format!("schools?listed=true&board={BOARD}"),
             "schools/-?id=V_ID%3A09QQ00".to_owned(),
@@ -105,7 +106,10 @@ fn read(encoded: &[u8]) -> bool {
     let others: Vec<_> = query.0.iter().filter(|(name, _)| name != "cursor").cloned().collect();
     let next = Query::parse(query.with("cursor", "a b").as_bytes());
     assert_eq!(next.0, [others, vec![("cursor".to_owned(), "a b".to_owned())]].concat());
-    if let Ok(Some(school)) = wire::school_from_query(&query) {
+    // A query may ask for a blank identifier on its own, which a body cannot hold.
+    if let Ok(Some(school)) = wire::school_from_query(&query)
+        && !school.most_specific().value().trim().is_empty()
+    {
         assert_eq!(wire::SchoolBody::from(&school).parse(), Ok(school));
     }
     let mut has_time = false;

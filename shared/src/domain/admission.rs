@@ -124,7 +124,10 @@ fn judge_named(said: &Said, facts: &Facts<'_>, fresh: Fresh) -> Judgement {
         }
     };
     let ends = claim.status > Status::Accepted;
-    let their_id = gist.id(bound.terms.our_role.other()).filter(|_| ends);
+    // Where no id names the consent, it must not adopt one: the partner may hold that id and ours in two consents.
+    let is_named = gist.id(bound.side).is_some_and(|id| id.usual() == bound.reference_id.usual());
+    let to_remember = if is_named { Vec::new() } else { gist.ended(&bound.terms.partner, fresh.now) };
+    let their_id = gist.id(bound.terms.our_role.other()).filter(|_| ends && is_named);
     let to_bind: Vec<_> =
         their_id.and_then(|id| bound.adopt(id, bound.scopes)).into_iter().flatten().collect();
     claim.reference_id = claim.reference_id.or(to_bind.first().map(|theirs| theirs.reference_id.clone()));
@@ -139,7 +142,8 @@ fn judge_named(said: &Said, facts: &Facts<'_>, fresh: Fresh) -> Judgement {
         is_no: true,
         refusal: refusal.filter(|_| message.is_err() || widens),
         to_bind,
-        ..Default::default()
+        to_remember,
+        twin: None,
     }
 }
 

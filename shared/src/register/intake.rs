@@ -103,7 +103,7 @@ impl Intake {
             self.table.extend(&mut rows, key.iter().cloned().collect()).await?;
             slot = rows.items::<Slot>(key.as_slice())?.pop();
             likeness = match (ours.pop(), &slot) {
-                (None, Some(slot)) => self.stand_in(slot, &mut rows).await?,
+                (None, Some(slot)) => self.stand_in(slot).await?,
                 (ours, _) => ours,
             };
         }
@@ -139,7 +139,7 @@ impl Intake {
     }
 
     /// The binding of our id for an imported consent that stands in for the provider's, which no id can name.
-    async fn stand_in(&self, slot: &Slot, rows: &mut Rows) -> Result<Option<Binding>, Unavailable> {
+    async fn stand_in(&self, slot: &Slot) -> Result<Option<Binding>, Unavailable> {
         let consents: Vec<Key> =
             slot.unanswered().map(|id| keys::consent(&slot.partner, slot.api, id)).collect();
         let mut wanted = Vec::new();
@@ -147,8 +147,6 @@ impl Intake {
             let id = standing.consumer_id.as_ref().filter(|_| life::is_stand_in(&terms, &standing));
             wanted.extend(id.map(|id| keys::binding(&slot.partner, Role::Consumer, id)));
         }
-        // Into `rows`, since an end rewrites it with the provider's id.
-        self.table.extend(rows, wanted.clone()).await?;
-        Ok(rows.items(&wanted)?.pop())
+        Ok(self.table.items(&wanted).await?.pop())
     }
 }

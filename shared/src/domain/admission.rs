@@ -36,8 +36,8 @@ pub struct Facts<'a> {
     /// The binding of our id, where the partner's names another consent and ours was imported without an id of the
     /// partner's. The two may then be one consent there, which the import could not tell.
     pub twin: Option<&'a Binding>,
-    /// Where there are no bindings: that of a consent that only a no may name so loosely.
-    pub likeness: Option<&'a Binding>,
+    /// Where there are no bindings: those of the consents that only a no may name so loosely.
+    pub likenesses: &'a [Binding],
     /// Where there are no bindings: the slot that a new consent would go into.
     pub slot: Option<&'a Slot>,
     /// Whether the partner has ended one of these ids before.
@@ -74,8 +74,8 @@ pub struct Admitted {
 #[derive(Debug, Default)]
 pub struct Judgement {
     pub admitted: Option<Admitted>,
-    /// The no for the [twin](Facts::twin).
-    pub twin: Option<Admitted>,
+    /// The no for the [twin](Facts::twin), or for each further [likeness](Facts::likenesses).
+    pub others: Vec<Admitted>,
     /// Whether these end a consent or leave scopes out.
     pub is_no: bool,
     pub refusal: Option<Refusal>,
@@ -85,18 +85,19 @@ pub struct Judgement {
 }
 
 pub fn judge(said: &Said, facts: &Facts<'_>, fresh: Fresh) -> Judgement {
-    let twin = facts.twin.and_then(|twin| {
-        let note = Some("taken all the same: the partner's id names another consent here".to_owned());
-        Some(Admitted { terms: twin.terms.clone(), claim: facts.no(&said.gist, twin)?, note })
+    let others = facts.twin.into_iter().chain(facts.likenesses.iter().skip(1)).filter_map(|other| {
+        let note = Some("taken all the same: the partner may mean more than one consent here".to_owned());
+        Some(Admitted { terms: other.terms.clone(), claim: facts.no(&said.gist, other)?, note })
     });
+    let others: Vec<Admitted> = others.collect();
     let judgement = judge_named(said, facts, fresh);
-    Judgement { is_no: judgement.is_no || twin.is_some(), twin, ..judgement }
+    Judgement { is_no: judgement.is_no || !others.is_empty(), others, ..judgement }
 }
 
 fn judge_named(said: &Said, facts: &Facts<'_>, fresh: Fresh) -> Judgement {
     let Said { gist, message, .. } = said;
     let named = facts.bindings.iter().copied().filter(|bound| Some(*bound) != facts.twin);
-    let named: Vec<&Binding> = named.chain(facts.likeness).collect();
+    let named: Vec<&Binding> = named.chain(facts.likenesses.first()).collect();
     let bound = named.iter().copied().min_by_key(|bound| bound.is_ours());
     let no = bound.filter(|_| one_consent(&named).is_ok()).and_then(|it| Some((it, facts.no(gist, it)?)));
     let whole = message.clone().and_then(|message| admit(&message, said.is_listed, facts, fresh));
@@ -126,13 +127,16 @@ fn judge_named(said: &Said, facts: &Facts<'_>, fresh: Fresh) -> Judgement {
     let ends = claim.status > Status::Accepted;
     // Where no id names the consent, it must not adopt one: the partner may hold that id and ours in two consents.
     let is_named = gist.id(bound.side).is_some_and(|id| id.usual() == bound.reference_id.usual());
-    let to_remember = if is_named { Vec::new() } else { gist.ended(&bound.terms.partner, fresh.now) };
     let their_id = gist.id(bound.terms.our_role.other()).filter(|_| ends && is_named);
     let to_bind: Vec<_> =
         their_id.and_then(|id| bound.adopt(id, bound.scopes)).into_iter().flatten().collect();
     claim.reference_id = claim.reference_id.or(to_bind.first().map(|theirs| theirs.reference_id.clone()));
-    let mut notes =
-        gist.differences(&named.iter().copied().chain(facts.twin).chain(&to_bind).collect::<Vec<_>>());
+    let known: Vec<&Binding> = named.iter().copied().chain(facts.twin).chain(&to_bind).collect();
+    // An id that stays unknown may yet come in with an import, as the consent's twin.
+    let is_unknown = |side: &Role| gist.id(*side).is_some() && known.iter().all(|it| it.side != *side);
+    let outlasts = !is_named || (ends && Role::ALL.iter().any(is_unknown));
+    let to_remember = if outlasts { gist.ended(&bound.terms.partner, fresh.now) } else { Vec::new() };
+    let mut notes = gist.differences(&known);
     notes.extend(refusal.as_ref().filter(|_| !ends || message.is_err()).map(ToString::to_string));
     let note = (!notes.is_empty()).then(|| format!("taken all the same: {}", notes.join("; ")));
     // The partner must still hear that its schema is wrong, or that the scopes which it adds were not taken.
@@ -143,7 +147,7 @@ fn judge_named(said: &Said, facts: &Facts<'_>, fresh: Fresh) -> Judgement {
         refusal: refusal.filter(|_| message.is_err() || widens),
         to_bind,
         to_remember,
-        twin: None,
+        others: Vec::new(),
     }
 }
 

@@ -84,7 +84,7 @@ impl Gist {
         schools.chain(api.map(|api| format!("names {api}"))).chain(ids).collect()
     }
 
-    /// What to remember of an end that names no consent here.
+    /// What to remember of an end with an id that names no consent here.
     pub fn ended(&self, partner: &ClientId, now: Timestamp) -> Vec<Ended> {
         let Some(status) = self.end() else { return Vec::new() };
         let ids = Role::ALL.iter().filter_map(|side| Some(Subject::Id(*side, self.id(*side)?.clone())));

@@ -63,8 +63,8 @@ impl Inbox {
     /// Answers 202 only once the message's ids are bound and SQS has it.
     async fn take(&self, partner: &ClientId, request: &Request) -> Result<Response, ApiError> {
         let said = wire::read_pushed(self.kind, &request.body);
-        let Judgement { admitted, twin, is_no, refusal, .. } = self.intake.hear(partner, &said).await?;
-        let taken: Vec<Admitted> = twin.into_iter().chain(admitted).collect();
+        let Judgement { admitted, others, is_no, refusal, .. } = self.intake.hear(partner, &said).await?;
+        let taken: Vec<Admitted> = others.into_iter().chain(admitted).collect();
         if is_no {
             join_all(taken.iter().map(|no| self.apply(&request.id, no))).await;
         }

@@ -97,14 +97,14 @@ impl Intake {
             Some(school) => Some(directory::resolve(&self.table, &mut rows, school).await?),
             None => None,
         };
-        let (mut slot, mut likeness) = (None, None);
+        let (mut slot, mut likenesses) = (None, Vec::new());
         if bound.is_empty() && partner.is_some() {
             let key = school.as_ref().zip(api).map(|(school, api)| keys::slot(from, &school.key, api));
             self.table.extend(&mut rows, key.iter().cloned().collect()).await?;
             slot = rows.items::<Slot>(key.as_slice())?.pop();
-            likeness = match (ours.pop(), &slot) {
-                (None, Some(slot)) => self.stand_in(slot).await?,
-                (ours, _) => ours,
+            likenesses = match (ours.pop(), &slot) {
+                (None, Some(slot)) => self.stand_ins(slot).await?,
+                (ours, _) => ours.into_iter().collect(),
             };
         }
         let twin = self.twin(bound.iter().chain(&ours)).await?;
@@ -114,7 +114,7 @@ impl Intake {
             unknown_schools: self.unknown_schools,
             bindings: bound.iter().collect(),
             twin,
-            likeness: likeness.as_ref(),
+            likenesses: &likenesses,
             slot: slot.as_ref(),
             was_ended: ended_keys.iter().any(|key| rows.row(key).is_some()),
         };
@@ -138,8 +138,8 @@ impl Intake {
         Ok(first.filter(|it| it.action == Action::Imported && it.to.id(theirs.side).is_none()).map(|_| ours))
     }
 
-    /// The binding of our id for an imported consent that stands in for the provider's, which no id can name.
-    async fn stand_in(&self, slot: &Slot) -> Result<Option<Binding>, Unavailable> {
+    /// The binding of our id for each imported consent that stands in for the provider's, which no id can name.
+    async fn stand_ins(&self, slot: &Slot) -> Result<Vec<Binding>, Unavailable> {
         let consents: Vec<Key> =
             slot.unanswered().map(|id| keys::consent(&slot.partner, slot.api, id)).collect();
         let mut wanted = Vec::new();
@@ -147,6 +147,6 @@ impl Intake {
             let id = standing.consumer_id.as_ref().filter(|_| life::is_stand_in(&terms, &standing));
             wanted.extend(id.map(|id| keys::binding(&slot.partner, Role::Consumer, id)));
         }
-        Ok(self.table.items(&wanted).await?.pop())
+        self.table.items(&wanted).await
     }
 }

@@ -178,7 +178,7 @@ impl Vendor {
             school: said.gist.school.as_ref().map(|school| Directory::default().resolve(school)),
             unknown_schools: UnknownSchools::Register,
             twin: None,
-            likeness: None,
+            likenesses: &[],
             slot: bindings.is_empty().then_some(&self.slot),
             bindings,
             was_ended: Role::ALL

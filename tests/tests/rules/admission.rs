@@ -29,6 +29,7 @@ struct Register {
     was_ended: bool,
     /// Its place in `bindings`.
     twin: Option<usize>,
+    likenesses: Vec<Binding>,
 }
 
 fn binding(us: &str, text: &str, letters: &str) -> Binding {
@@ -50,6 +51,7 @@ impl Register {
             listed: None,
             was_ended: false,
             twin: None,
+            likenesses: Vec::new(),
         }
     }
 
@@ -65,7 +67,7 @@ impl Register {
             unknown_schools: self.unknown_schools,
             bindings: self.bindings.iter().filter(is_named).collect(),
             twin: self.twin.map(|place| &self.bindings[place]),
-            likeness: None,
+            likenesses: &self.likenesses,
             slot: Some(&self.slot),
             was_ended: self.was_ended,
         };
@@ -221,18 +223,42 @@ fn a_no_holds_for_a_twin_too_and_a_yes_for_neither() {
         ("notification p1 c1 declined PD", Status::Declined, "PD"),
         ("notification p1 c1 accepted P", Status::Pending, "P"),
     ] {
-        let Judgement { admitted, twin, is_no, refusal, to_bind, .. } = register.hear(text);
+        let Judgement { admitted, mut others, is_no, refusal, to_bind, .. } = register.hear(text);
         assert_eq!((is_no, refusal, to_bind), (true, None, Vec::new()), "{text}");
-        for (no, bound) in [admitted.unwrap(), twin.unwrap()].iter().zip(&register.bindings) {
+        for (no, bound) in [admitted.unwrap(), others.remove(0)].iter().zip(&register.bindings) {
             assert_eq!((&no.terms, no.claim.status, no.claim.scopes), (&bound.terms, status, scopes(kept)));
         }
     }
     assert_eq!(register.refuses(message("notification p1 c1 accepted PD")), 1002);
-    assert_eq!(register.hear("notification p1 c1 accepted PD").twin, None);
+    assert_eq!(register.hear("notification p1 c1 accepted PD").others, []);
 
     register.bindings[0].scopes = scopes("P");
     let for_the_twin = register.hear("notification p1 c1 accepted P");
-    assert_eq!((for_the_twin.is_no, for_the_twin.admitted, for_the_twin.twin.is_some()), (true, None, true));
+    assert_eq!((for_the_twin.is_no, for_the_twin.admitted, for_the_twin.others.len()), (true, None, 1));
+}
+
+#[test]
+fn a_no_holds_for_every_likeness() {
+    let mut likenesses = ["c1", "c2", "c3"].map(|id| binding(CONSUMER, id, "PD")).to_vec();
+    (likenesses[1].terms.id, likenesses[2].terms.id) = (number(2), number(3));
+    let register = Register { likenesses, ..Register::new(CONSUMER, &[]) };
+    let Judgement { admitted, others, .. } = register.hear("revoke p9 - revoked PD");
+    let ended: Vec<_> = admitted.iter().chain(&others).map(|no| (no.terms.id, no.claim.status)).collect();
+    let all: Vec<_> = register.likenesses.iter().map(|it| (it.terms.id, Status::Revoked)).collect();
+    assert_eq!(ended, all);
+}
+
+#[test]
+fn an_end_is_remembered_if_one_of_its_ids_stays_unknown() {
+    for (known, text, is_remembered) in [
+        ("p1", "revoke p1 c9 revoked PD", true),
+        ("p1", "revoke p1 - revoked PD", false),
+        ("c1", "revoke p9 c1 revoked PD", false),
+        ("p1", "notification p1 c9 accepted P", false),
+    ] {
+        let remembered = Register::new(CONSUMER, &[known]).hear(text).to_remember;
+        assert_eq!(!remembered.is_empty(), is_remembered, "{text}");
+    }
 }
 
 #[test]

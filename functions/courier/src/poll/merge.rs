@@ -104,7 +104,7 @@ impl Poll<'_> {
         }
         let judgement = self.courier.intake.hear(&self.partner.client_id, &said).await?;
         // The record is reported by the consent under which it was looked up, so that one goes last.
-        let mut admitted: Vec<_> = judgement.twin.into_iter().chain(judgement.admitted).collect();
+        let mut admitted: Vec<_> = judgement.others.into_iter().chain(judgement.admitted).collect();
         admitted.sort_by_key(|it| known.binding.as_ref().is_some_and(|bound| bound.terms.id == it.terms.id));
         for admitted in admitted {
             let command = Command::told(admitted, Actor::Poll);

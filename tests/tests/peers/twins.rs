@@ -1,6 +1,9 @@
 //! A consent whose two ids belong to two consents on the other side, as imports can bring about.
 
+use std::sync::{Arc, Mutex};
+
 use eduv_consent_tests::samples::{self, with};
+use jiff::SignedDuration;
 use serde_json::{Value, json};
 
 use super::scripted::{PARTNER, Scripted, accepted, body, refusal};
@@ -124,4 +127,47 @@ async fn our_end_goes_under_each_id_alone_to_a_partner_that_refuses_the_pair() {
             assert!(sent.iter().any(has_ids), "{sent:?}");
         }
     }
+}
+
+#[tokio::test]
+async fn an_end_between_the_two_imports_holds_for_the_second() {
+    let it = Scripted::start().await;
+    for service @ [api, stays, _, ours, theirs] in SERVICES {
+        let school = json!({"organisationIds": [{"organisationIdType": "BP_ID", "organisationId": "1"}]});
+        let (our_id, their_id) = (format!("our-{api}"), format!("their-{api}"));
+        import(&it, service, &school, json!({theirs: their_id})).await;
+        let record = json!({ours: our_id, theirs: their_id, "school": school, "api": api, "scopes": [stays]});
+        it.partner.put("/consent/revokes", &samples::revoke(&record)).await.expect(202);
+        import(&it, service, &samples::school("1"), json!({ours: our_id})).await;
+        assert_eq!(allowed(&it, "1", stays).await, [false; 2], "{api}");
+    }
+}
+
+#[tokio::test]
+async fn our_end_reaches_the_second_consent_of_a_partner_that_has_forgotten_the_first() {
+    let it = Scripted::start().await;
+    let ids = json!({"providerReferenceId": "p1", "consumerReferenceId": "c1"});
+    import(&it, SERVICES[0], &samples::school("A"), ids.clone()).await;
+    let live = Arc::new(Mutex::new((vec!["p1", "c1"], true)));
+    let partner = live.clone();
+    it.api.on_put(move |put| {
+        let (live, is_down) = &mut *partner.lock().unwrap();
+        let named = ["providerReferenceId", "consumerReferenceId"].map(|id| body(put)[id].clone());
+        let named: Vec<&Value> = named.iter().filter(|id| **id != "").collect();
+        match named[..] {
+            _ if named.iter().any(|id| live.iter().all(|held| *id != held)) => refusal(404, 1001),
+            [id] if id == "c1" && std::mem::take(is_down) => refusal(503, 99),
+            [id] => {
+                live.retain(|held| id != held);
+                accepted()
+            }
+            _ => refusal(400, 1004),
+        }
+    });
+    let consent = it.consent(PARTNER, &ids).await;
+    it.decide(&consent, "revoke").await;
+    it.delivery(&consent, json!({"kind": "revoke", "attemptCount": 1})).await;
+    it.advance(SignedDuration::from_mins(1));
+    it.delivery(&consent, json!({"kind": "revoke", "state": "delivered"})).await;
+    assert_eq!(live.lock().unwrap().0, [""; 0]);
 }

@@ -76,7 +76,10 @@ impl Turn<'_> {
                 };
                 let whole = put(&message).await?;
                 let is_used = verdict::is_code(whole.0.status, Refusal::IdAlreadyUsed);
-                match halves(&message).filter(|_| is_used) {
+                // After an earlier try, the partner may have ended and forgotten one of the two consents.
+                let is_repeat = head.resent || head.attempt_count > 0 || head.leased_until.is_some();
+                let is_forgotten = is_repeat && verdict::is_code(whole.0.status, Refusal::IdUnknown);
+                match halves(&message).filter(|_| is_used || is_forgotten) {
                     Some([one, other]) => try_join(put(&one), put(&other)).await.map(worse)?,
                     None => whole,
                 }

@@ -36,7 +36,7 @@ pub struct Facts<'a> {
     /// The binding of our id, where the partner's names another consent and ours was imported without an id of the
     /// partner's. The two may then be one consent there, which the import could not tell.
     pub twin: Option<&'a Binding>,
-    /// Where there are no bindings: those of the consents that only a no may name so loosely.
+    /// The bindings of further consents, which only a no may name so loosely.
     pub likenesses: &'a [Binding],
     /// Where there are no bindings: the slot that a new consent would go into.
     pub slot: Option<&'a Slot>,
@@ -45,6 +45,19 @@ pub struct Facts<'a> {
 }
 
 impl Facts<'_> {
+    /// The bindings of the consent that the message names, and those of the others that its no holds for.
+    fn named_and_others(&self) -> (Vec<&Binding>, Vec<&Binding>) {
+        let mut likenesses = self.likenesses.iter();
+        let mut named: Vec<&Binding> =
+            self.bindings.iter().copied().filter(|it| Some(*it) != self.twin).collect();
+        if named.is_empty() {
+            named.extend(likenesses.next());
+        }
+        let others =
+            self.twin.into_iter().chain(likenesses).filter(|_| one_consent(&named).is_ok()).collect();
+        (named, others)
+    }
+
     /// The no in `gist` for one of the consents that it names. Twins go by two names of one school, so any will do.
     fn no(&self, gist: &Gist, bound: &Binding) -> Option<Claim> {
         let placed = self.school.as_ref().map(|school| &school.key);
@@ -85,21 +98,20 @@ pub struct Judgement {
 }
 
 pub fn judge(said: &Said, facts: &Facts<'_>, fresh: Fresh) -> Judgement {
-    let others = facts.twin.into_iter().chain(facts.likenesses.iter().skip(1)).filter_map(|other| {
+    let (named, others) = facts.named_and_others();
+    let others = others.into_iter().filter_map(|other| {
         let note = Some("taken all the same: the partner may mean more than one consent here".to_owned());
         Some(Admitted { terms: other.terms.clone(), claim: facts.no(&said.gist, other)?, note })
     });
     let others: Vec<Admitted> = others.collect();
-    let judgement = judge_named(said, facts, fresh);
+    let judgement = judge_named(said, &named, facts, fresh);
     Judgement { is_no: judgement.is_no || !others.is_empty(), others, ..judgement }
 }
 
-fn judge_named(said: &Said, facts: &Facts<'_>, fresh: Fresh) -> Judgement {
+fn judge_named(said: &Said, named: &[&Binding], facts: &Facts<'_>, fresh: Fresh) -> Judgement {
     let Said { gist, message, .. } = said;
-    let named = facts.bindings.iter().copied().filter(|bound| Some(*bound) != facts.twin);
-    let named: Vec<&Binding> = named.chain(facts.likenesses.first()).collect();
     let bound = named.iter().copied().min_by_key(|bound| bound.is_ours());
-    let no = bound.filter(|_| one_consent(&named).is_ok()).and_then(|it| Some((it, facts.no(gist, it)?)));
+    let no = bound.filter(|_| one_consent(named).is_ok()).and_then(|it| Some((it, facts.no(gist, it)?)));
     let whole = message.clone().and_then(|message| admit(&message, said.is_listed, facts, fresh));
     let (bound, mut claim, refusal) = match (no, whole) {
         (Some((bound, claim)), whole) if claim.status > Status::Accepted => (bound, claim, whole.err()),
@@ -135,7 +147,10 @@ fn judge_named(said: &Said, facts: &Facts<'_>, fresh: Fresh) -> Judgement {
     // An id that stays unknown may yet come in with an import, as the consent's twin.
     let is_unknown = |side: &Role| gist.id(*side).is_some() && known.iter().all(|it| it.side != *side);
     let outlasts = !is_named || (ends && Role::ALL.iter().any(is_unknown));
-    let to_remember = if outlasts { gist.ended(&bound.terms.partner, fresh.now) } else { Vec::new() };
+    let to_remember = match outlasts {
+        true => gist.ended(&bound.terms.partner, fresh.now),
+        false => gist.ended_elsewhere(bound, fresh.now),
+    };
     let mut notes = gist.differences(&known);
     notes.extend(refusal.as_ref().filter(|_| !ends || message.is_err()).map(ToString::to_string));
     let note = (!notes.is_empty()).then(|| format!("taken all the same: {}", notes.join("; ")));

@@ -6,7 +6,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::life::{Claim, Event};
-use super::{Consent, MessageKind, ReferenceId, Role, SchoolReference, Scopes, Standing, Status, Terms};
+use super::{Api, Consent, MessageKind, ReferenceId, Role, SchoolReference, Scopes, Standing, Status, Terms};
 
 /// One side's reference id, tied for good to a consent and to the scopes that it first came with.
 #[derive(Debug, Clone, PartialEq, Eq, Hash, Serialize, Deserialize)]
@@ -54,9 +54,13 @@ impl Binding {
     /// What holds for this consent of a `claim` that was taken for another, with `terms`, under the same id. That is
     /// its no alone, because nothing has checked its yes against this one.
     pub fn inherit(&self, terms: &Terms, claim: &Claim) -> Claim {
-        let is_same = terms.api == self.terms.api && self.names_school(&terms.school);
+        let is_same = self.is_about(&terms.school, terms.api);
         let status = if claim.status > Status::Accepted { claim.status } else { Status::Pending };
         self.claim(claim.kind, status, if is_same { claim.scopes } else { self.scopes })
+    }
+
+    pub fn is_about(&self, school: &SchoolReference, api: Api) -> bool {
+        self.terms.api == api && self.names_school(school)
     }
 
     /// An equal master id settles it. Otherwise only an identifier of the same type can differ.

@@ -293,6 +293,20 @@ impl Directory {
         }
     }
 
+    /// The schools here that go by an identifier of `reference`, and that it contradicts in no type of identifier.
+    /// They may be one school that has yet to be joined, which is enough for an end and never for a yes.
+    pub fn may_mean(&self, reference: &SchoolReference) -> Vec<SchoolKey> {
+        let ids = reference.identifiers();
+        let named = ids.iter().filter(|id| !self.is_shared(id)).filter_map(|id| self.school_of(id));
+        let fits = |school: &&School| {
+            let of_type = |id: &SchoolKey| {
+                ids.iter().any(|it| it.id_type() == id.id_type() && !school.is_contradicted_by(it))
+            };
+            ids.iter().all(of_type)
+        };
+        named.filter(fits).map(|it| it.key.clone()).collect()
+    }
+
     /// Whether the directory gives `identifier` to other schools than the one that a reference with it means.
     pub fn gives_elsewhere(&self, identifier: &SchoolKey, school: &Resolved) -> bool {
         match self.sharers(identifier) {

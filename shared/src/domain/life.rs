@@ -37,14 +37,32 @@ impl Event {
         if let Self::Told(claim) | Self::Welcomed(claim) = self { Some(claim) } else { None }
     }
 
-    /// The same message as an end, if the partner has ended one of the ids that it opens with. The endpoint looked
-    /// for that too, but a restore may have unbound those ids while the message was queued.
-    #[must_use]
-    pub fn minding(&self, was_ended: impl Fn(Role, &ReferenceId) -> bool) -> Self {
-        let is_over = |opening: &Standing| {
-            Role::ALL.iter().any(|side| opening.id(*side).is_some_and(|id| was_ended(*side, id)))
+    /// The ids that a partner's message brings to a consent which stood as `before`: those that it opens with, or
+    /// the partner's own where that was not known yet.
+    pub fn brought_ids(&self, terms: &Terms, before: Option<&Standing>) -> Vec<(Role, &ReferenceId)> {
+        let Some(claim) = self.claim().filter(|claim| claim.status != Status::Revoked) else {
+            return Vec::new();
         };
-        match self.claim().filter(|claim| claim.opening.as_ref().is_some_and(is_over)) {
+        let them = terms.our_role.other();
+        let is_new = |side| side == them && before.is_none_or(|it| it.id(them).is_none());
+        let id = |side| {
+            let opened = claim.opening.as_ref().and_then(|opening| opening.id(side));
+            opened.or(claim.reference_id.as_ref().filter(|_| is_new(side)))
+        };
+        Role::ALL.iter().filter_map(|side| Some((*side, id(*side)?))).collect()
+    }
+
+    /// The same message as an end, if the partner has ended an id that it [brings](Self::brought_ids). That end
+    /// overtook the message, or came while a restore had unbound the id.
+    #[must_use]
+    pub fn minding(
+        &self,
+        terms: &Terms,
+        before: Option<&Standing>,
+        was_ended: impl Fn(Role, &ReferenceId) -> bool,
+    ) -> Self {
+        let is_over = self.brought_ids(terms, before).into_iter().any(|(side, id)| was_ended(side, id));
+        match self.claim().filter(|_| is_over) {
             Some(claim) => Self::Told(Claim { status: Status::Revoked, ..claim.clone() }),
             None => self.clone(),
         }

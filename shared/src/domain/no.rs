@@ -5,13 +5,14 @@
 //! claim that ends a consent or takes scopes from it, so nothing here can give a yes.
 
 use std::collections::BTreeSet;
+use std::fmt;
 
 use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
 
 use super::life::Claim;
 use super::{
-    Api, Binding, ClientId, MessageKind, ReferenceId, Role, SchoolKey, SchoolReference, Scopes, Status,
+    Api, Binding, ClientId, MessageKind, ReferenceId, Role, SchoolKey, SchoolReference, Scopes, Status, Terms,
 };
 
 /// What a message or a polled record says, as far as that can be made out in any spelling.
@@ -71,9 +72,8 @@ impl Gist {
     /// How this differs from the consent that `named` are the bindings of, for the history.
     pub fn differences(&self, named: &[&Binding]) -> Vec<String> {
         let Some(Binding { terms, .. }) = named.first() else { return Vec::new() };
-        let is_foreign =
-            |key: &&SchoolKey| **key != terms.school_key && !terms.school.identifiers().contains(key);
-        let schools = self.school.iter().flat_map(SchoolReference::identifiers).filter(is_foreign);
+        let schools =
+            self.school.iter().flat_map(SchoolReference::identifiers).filter(|it| is_foreign(it, terms));
         let api = self.api.filter(|api| *api != terms.api);
         let ids = Role::ALL.iter().filter_map(|side| {
             let id = self.id(*side)?;
@@ -101,6 +101,22 @@ impl Gist {
         };
         ids.chain(places).map(ended).collect()
     }
+
+    /// What to remember of an end of `bound`'s consent: the names of its school that the consent itself lacks.
+    pub fn ended_elsewhere(&self, bound: &Binding, now: Timestamp) -> Vec<Ended> {
+        let (terms, mut ends) = (&bound.terms, self.ended(&bound.terms.partner, now));
+        ends.retain(|end| match (&end.subject, &end.school) {
+            (Subject::Place(key, api), Some(school)) => {
+                bound.is_about(school, *api) && is_foreign(key, terms)
+            }
+            _ => false,
+        });
+        ends
+    }
+}
+
+fn is_foreign(identifier: &SchoolKey, terms: &Terms) -> bool {
+    *identifier != terms.school_key && !terms.school.identifiers().contains(identifier)
 }
 
 /// An end that the partner told or listed before we knew the consent. It holds against a later start or import.
@@ -112,6 +128,12 @@ pub struct Ended {
     pub school: Option<SchoolReference>,
     pub status: Status,
     pub at: Timestamp,
+}
+
+impl fmt::Display for Ended {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "the partner told us at {:.0} that it is {}", self.at, self.status)
+    }
 }
 
 impl Ended {

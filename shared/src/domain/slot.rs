@@ -131,10 +131,11 @@ impl Slot {
         let Consent { terms, standing, .. } = newer;
         let is_exclusive = life::is_exclusive(terms, standing);
         let granted = self.held.iter().filter(|held| is_exclusive && held.our_role == Role::Provider);
-        let provider_speaks = terms.our_role == Role::Consumer
+        // A stand-in may be this very consent, so it does not outlast our own revoke either.
+        let settles_it = terms.our_role == Role::Consumer
             && standing.provider_id.is_some()
-            && event.claim().is_some_and(|claim| claim.status > Status::Pending);
-        let stand_ins = self.unanswered().filter(|_| provider_speaks);
+            && event.claim().map_or(*event == Event::Revoke, |claim| claim.status > Status::Pending);
+        let stand_ins = self.unanswered().filter(|_| settles_it);
         granted.map(|held| held.id).chain(stand_ins).filter(|id| *id != terms.id).collect()
     }
 

@@ -1,5 +1,7 @@
 //! Taking a partner's message, pushed or polled: as a rule one read, and at most one write.
 
+use std::collections::BTreeSet;
+
 use super::directory;
 use crate::Unavailable;
 use crate::domain::admission::{self, Binding, Facts, Fresh, Judgement, Said};
@@ -93,24 +95,33 @@ impl Intake {
             rows.items(&respelt)?.into_iter().partition(Binding::is_ours);
         let own_id = theirs.into_iter().find(|theirs| bound.iter().all(|it| it.side != theirs.side));
         bound.extend(own_id);
-        let school = match school {
+        let resolved = match school {
             Some(school) => Some(directory::resolve(&self.table, &mut rows, school).await?),
             None => None,
         };
-        let (mut slot, mut likenesses) = (None, Vec::new());
+        let (mut slot, mut likenesses, mut searched) = (None, Vec::new(), Vec::new());
         if bound.is_empty() && partner.is_some() {
-            let key = school.as_ref().zip(api).map(|(school, api)| keys::slot(from, &school.key, api));
+            let key = resolved.as_ref().zip(api).map(|(school, api)| keys::slot(from, &school.key, api));
             self.table.extend(&mut rows, key.iter().cloned().collect()).await?;
             slot = rows.items::<Slot>(key.as_slice())?.pop();
-            likenesses = match (ours.pop(), &slot) {
-                (None, Some(slot)) => self.stand_ins(slot).await?,
-                (ours, _) => ours.into_iter().collect(),
-            };
+            likenesses.extend(ours.pop());
+            searched.extend(key.filter(|_| likenesses.is_empty()));
         }
+        let named: Vec<&Binding> = bound.iter().chain(&ours).chain(&likenesses).collect();
+        if let (Some(school), Some(api), Some(_)) = (school, api, gist.end())
+            && named.iter().all(|it| it.terms.our_role == Role::Consumer && it.is_about(school, api))
+        {
+            // The commit sees to those in the named consent's own slot.
+            let mut schools =
+                directory::read(&self.table, &mut rows, school.identifiers()).await?.may_mean(school);
+            schools.retain(|key| named.iter().all(|it| it.terms.school_key != *key));
+            searched.extend(schools.iter().map(|key| keys::slot(from, key, api)));
+        }
+        likenesses.extend(self.stand_ins(&mut rows, searched).await?);
         let twin = self.twin(bound.iter().chain(&ours)).await?;
         let facts = Facts {
             partner: partner.as_ref(),
-            school,
+            school: resolved,
             unknown_schools: self.unknown_schools,
             bindings: bound.iter().collect(),
             twin,
@@ -138,14 +149,17 @@ impl Intake {
         Ok(first.filter(|it| it.action == Action::Imported && it.to.id(theirs.side).is_none()).map(|_| ours))
     }
 
-    /// The binding of our id for each imported consent that stands in for the provider's, which no id can name.
-    async fn stand_ins(&self, slot: &Slot) -> Result<Vec<Binding>, Unavailable> {
-        let consents: Vec<Key> =
-            slot.unanswered().map(|id| keys::consent(&slot.partner, slot.api, id)).collect();
+    /// The binding of our id for each imported consent in `slots` that stands in for the provider's, which no id can name.
+    async fn stand_ins(&self, rows: &mut Rows, slots: Vec<Key>) -> Result<Vec<Binding>, Unavailable> {
+        self.table.extend(rows, slots.clone()).await?;
+        let mut consents = BTreeSet::new();
+        for slot in rows.items::<Slot>(&slots)? {
+            consents.extend(slot.unanswered().map(|id| keys::consent(&slot.partner, slot.api, id)));
+        }
         let mut wanted = Vec::new();
-        for Consent { terms, standing, .. } in self.table.items(&consents).await? {
+        for Consent { terms, standing, .. } in self.table.items(&Vec::from_iter(consents)).await? {
             let id = standing.consumer_id.as_ref().filter(|_| life::is_stand_in(&terms, &standing));
-            wanted.extend(id.map(|id| keys::binding(&slot.partner, Role::Consumer, id)));
+            wanted.extend(id.map(|id| keys::binding(&terms.partner, Role::Consumer, id)));
         }
         self.table.items(&wanted).await
     }

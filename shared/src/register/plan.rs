@@ -56,11 +56,11 @@ fn first_slot_key(terms: &Terms) -> Key {
     keys::slot(&terms.partner, terms.first_key(), terms.api)
 }
 
-/// What is stored under the ids with which a command may start its consent.
-fn opening_ids(Command { terms, event, .. }: &Command) -> Vec<Key> {
-    let Some(opening) = event.opening() else { return Vec::new() };
-    let ends = event.claim().map(|_| Ended::keys_of_ids(&terms.partner, |side| opening.id(side)));
-    [keys::all_bindings(terms, opening), ends.unwrap_or_default()].concat()
+/// What is stored under the ids that a command may bring to its consent.
+fn id_keys(Command { terms, event, .. }: &Command) -> Vec<Key> {
+    let ends = event.brought_ids(terms, None).into_iter();
+    let ends = ends.map(|(side, id)| Ended::key_of_id(&terms.partner, side, id));
+    event.opening().into_iter().flat_map(|opening| keys::all_bindings(terms, opening)).chain(ends).collect()
 }
 
 impl<'a> Plan<'a> {
@@ -76,7 +76,7 @@ impl<'a> Plan<'a> {
             let others = [keys::partner(&terms.partner), keys::school(&terms.school_key)];
             own.into_iter().chain(others).chain(directory::keys_of(terms.school.identifiers()))
         });
-        let rows = table.rows(wanted.chain(commands.iter().flat_map(opening_ids)).collect()).await?;
+        let rows = table.rows(wanted.chain(commands.iter().flat_map(id_keys)).collect()).await?;
         Ok(Self::on(env, table, request_id, rows))
     }
 
@@ -114,7 +114,8 @@ impl<'a> Plan<'a> {
         let partner = self.partner(&terms)?.filter(|_| full.is_none() || command.event.claim().is_none());
         let standing = before.as_ref().map(|before| &before.standing);
         let was_ended = |side, id: &_| self.rows.row(&Ended::key_of_id(&terms.partner, side, id)).is_some();
-        let event = agreement::vetted(&terms, standing, &command.event.minding(was_ended), partner.as_ref())?;
+        let event = command.event.minding(&terms, standing, was_ended);
+        let event = agreement::vetted(&terms, standing, &event, partner.as_ref())?;
         let mut step = self.step(&terms, before.as_ref(), &event)?;
         if event.claim().is_some() && life::takes_over_end_date(&terms, standing, &step.standing) {
             step.standing.expires_at = self.earliest_end(&slot).await?;
@@ -203,14 +204,15 @@ impl<'a> Plan<'a> {
         for side in Role::ALL.iter().copied() {
             let Some(id) = opening.id(side) else { continue };
             let binding = Binding::new(side, id.clone(), terms, opening.scopes);
-            match self.rows.item::<Binding>(&binding.key())? {
-                Some(bound) if bound.terms.id == terms.id => {}
-                None if !self.writes.contains_key(&binding.key()) => {
-                    self.put(&binding)?;
-                    let respelt = binding.respelt().filter(|it| self.rows.row(&it.key()).is_none());
-                    respelt.map(|it| self.put(&it)).transpose()?;
+            if self.rows.item::<Binding>(&binding.key())?.is_some_and(|bound| bound.terms.id == terms.id) {
+                continue;
+            }
+            for spelling in binding.respelt().into_iter().chain([binding]) {
+                match self.rows.item::<Binding>(&spelling.key())? {
+                    Some(bound) if bound.terms.id == terms.id => {}
+                    None if !self.writes.contains_key(&spelling.key()) => self.put(&spelling)?,
+                    _ => return Err(Refusal::IdAlreadyUsed(side).into()),
                 }
-                _ => return Err(Refusal::IdAlreadyUsed(side).into()),
             }
         }
         Ok(self.writes.len() > written)

@@ -214,7 +214,8 @@ impl Vendor {
             Some(bound) => (bound.terms.clone(), bound.inherit(terms, claim)),
             None => (terms.clone(), claim.clone()),
         };
-        let event = Event::Told(claim).minding(|side, id| self.was_ended(side, id));
+        let before = self.consent(terms.id).map(|it| &it.standing);
+        let event = Event::Told(claim).minding(&terms, before, |side, id| self.was_ended(side, id));
         _ = self.commit(rules, number, &terms, &event);
     }
 

@@ -281,3 +281,16 @@ async fn a_narrowing_that_is_repeated_after_a_failure_does_not_wait_for_the_queu
     partner.put(NOTIFICATIONS, &answer).await.expect(202);
     assert_eq!(stack.list("/consents").await[0]["scopes"], json!(["employee.basic"]));
 }
+
+#[tokio::test]
+async fn a_revoke_that_overtakes_the_answer_to_our_request_holds() {
+    let stack = Stack::start().await;
+    let partner = stack.partner("rekenrijk").await;
+    let asked = stack.start_consent("rekenrijk", SCHOOL, "employees-api", &["employee.basic"]).await;
+    let yes = with(samples::notification("p1"), json!({"scopes": ["employee.basic"]}));
+    partner.put("/consent/revokes", &samples::revoke(&yes)).await.expect(404);
+    let answer = with(yes, json!({"consumerReferenceId": asked["consumerReferenceId"]}));
+    partner.put("/consent/notifications", &answer).await.expect(202);
+    stack.processed().await;
+    assert_eq!(stack.list("/consents").await.iter().map(|it| &it["state"]).collect::<Vec<_>>(), ["revoked"]);
+}

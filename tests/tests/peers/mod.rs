@@ -16,6 +16,7 @@ mod polling;
 mod repair;
 mod restoring;
 mod scripted;
+mod stand_ins;
 mod sweeping;
 mod twins;
 mod variants;

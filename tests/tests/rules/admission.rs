@@ -246,6 +246,29 @@ fn a_no_holds_for_every_likeness() {
     let ended: Vec<_> = admitted.iter().chain(&others).map(|no| (no.terms.id, no.claim.status)).collect();
     let all: Vec<_> = register.likenesses.iter().map(|it| (it.terms.id, Status::Revoked)).collect();
     assert_eq!(ended, all);
+    assert_eq!(register.hear("revoke p9 - revoked PD").to_remember.len(), 2, "no id named them");
+
+    let mut beside =
+        Register { likenesses: register.likenesses[1..].to_vec(), ..Register::new(CONSUMER, &["p1", "c1"]) };
+    let Judgement { admitted, others, .. } = beside.hear("revoke p1 c1 revoked PD");
+    let ended: Vec<_> = admitted.iter().chain(&others).map(|no| (no.terms.id, no.claim.status)).collect();
+    assert_eq!(ended, all);
+    beside.bindings[1].terms.id = number(4);
+    assert_eq!(beside.hear("revoke p1 c1 revoked PD").others, [], "its ids name two consents");
+}
+
+#[test]
+fn an_end_is_remembered_under_each_further_name_of_its_school() {
+    let remembered = |names, api| {
+        let end = Message { school: school(names), api, ..message("revoke p1 - revoked PD") };
+        let ends = Register::new(CONSUMER, &["p1"]).judge(&said(end)).to_remember;
+        ends.into_iter().map(|end| end.subject).collect::<Vec<_>>()
+    };
+    assert_eq!(remembered("104A158 BP_ID:1", Api::Delivery), [Subject::Place(key("BP_ID:1"), Api::Delivery)]);
+    assert_eq!(
+        [remembered("999A001 BP_ID:1", Api::Delivery), remembered("104A158 BP_ID:1", Api::Usage)],
+        [[], []]
+    );
 }
 
 #[test]

@@ -84,6 +84,8 @@ fn a_grant_replaces_the_last_one_and_the_providers_word_replaces_a_stand_in() {
         ("consumer pull", stand_in, "p2 pending - - P", &told("p2", Status::Pending, "P"), false),
         ("consumer pull", stand_in, "- revoked c2 revoked P", &told("-", Status::Revoked, "P"), false),
         ("consumer pull", stand_in, both, &start, false),
+        ("consumer pull", stand_in, "p2 revoked - revoked P", &Event::Revoke, true),
+        ("consumer pull", stand_in, "- revoked c2 revoked P", &Event::Revoke, false),
         ("consumer pull", "p1 accepted c1 accepted P", both, &yes, false),
     ] {
         let (mut slot, newest) = (slot(us, &[older]), numbered(2, us, newer));

@@ -1,7 +1,9 @@
 //! From a consent and an event to the next consent, and which events the registration lets through.
 
 use eduv_consent_shared::domain::life::{self, Claim, Event, Forbidden, Milestone, Step};
-use eduv_consent_shared::domain::{MessageKind, Partner, Refusal, State, Status, agreement};
+use eduv_consent_shared::domain::{
+    MessageKind, Partner, ReferenceId, Refusal, Role, State, Status, agreement,
+};
 
 use super::words::{at, claim, consent, id, partner, scopes, side, standing, told};
 
@@ -135,12 +137,22 @@ fn a_consent_reads_as_revoked_from_its_end_date() {
 
 #[test]
 fn a_queued_yes_is_an_end_once_the_partner_has_ended_its_id() {
-    let queued = Event::Told(Claim {
-        opening: Some(standing("p1 pending - - P")),
-        ..claim("p1", Status::Accepted, "P")
-    });
-    let status = |ended: &str| queued.minding(|_, id| id.as_str() == ended).claim().unwrap().status;
-    assert_eq!([status("p1"), status("p2")], [Status::Revoked, Status::Accepted]);
+    let (opening, asked) = (Some("p1 pending c1 pending P"), Some("- pending c1 accepted P"));
+    for (opening, before, ended, status) in [
+        (opening, None, (Role::Provider, "p1"), Status::Revoked),
+        (opening, opening, (Role::Consumer, "c1"), Status::Revoked),
+        (opening, None, (Role::Provider, "p2"), Status::Accepted),
+        (None, asked, (Role::Provider, "p1"), Status::Revoked),
+        (None, asked, (Role::Consumer, "p1"), Status::Accepted),
+        // The end named the consent by this id, and has had its effect.
+        (None, Some("p1 declined c1 accepted P"), (Role::Provider, "p1"), Status::Accepted),
+    ] {
+        let queued =
+            Event::Told(Claim { opening: opening.map(standing), ..claim("p1", Status::Accepted, "P") });
+        let was_ended = |side, id: &ReferenceId| (side, id.as_str()) == ended;
+        let event = queued.minding(&side("consumer pull"), before.map(standing).as_ref(), was_ended);
+        assert_eq!(event.claim().unwrap().status, status, "{opening:?} {before:?} {ended:?}");
+    }
 }
 
 #[test]

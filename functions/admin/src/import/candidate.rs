@@ -8,7 +8,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use eduv_consent_shared::domain::admission::Binding;
 use eduv_consent_shared::domain::no::{Ended, Subject};
 use eduv_consent_shared::domain::{
-    Consent, ConsentId, Held, Refusal, SchoolKey, Slot, Standing, State, Terms, life,
+    Consent, ConsentId, Held, Refusal, Role, SchoolKey, Slot, Standing, State, Terms, life,
 };
 use eduv_consent_shared::management::Problem;
 use eduv_consent_shared::store::{Key, Rows, Write, keys};
@@ -46,8 +46,13 @@ pub struct Writing {
 }
 
 impl Candidate {
-    fn binding_keys(&self) -> Vec<Key> {
-        keys::bindings(&self.terms.partner, |side| self.standing.id(side))
+    /// For each of the row's ids: its key, and then that of its usual spelling.
+    fn binding_keys(&self) -> Vec<[Key; 2]> {
+        let spellings = |side: &Role| {
+            let id = self.standing.id(*side)?;
+            Some([id, &id.usual()].map(|id| keys::binding(&self.terms.partner, *side, id)))
+        };
+        Role::ALL.iter().filter_map(spellings).collect()
     }
 
     fn slot_key(&self, school: &SchoolKey) -> Key {
@@ -70,8 +75,13 @@ impl Candidate {
     pub fn keys(&self, kin: &[Consent]) -> Vec<Key> {
         let filed = || kin.iter().map(|it| &it.terms.school_key).chain([&self.terms.school_key]);
         let slots = filed().map(|school| self.slot_key(school)).collect();
-        [self.binding_keys(), self.ended_keys(), self.mark_keys(self.marked.iter().chain(filed())), slots]
-            .concat()
+        [
+            self.binding_keys().concat(),
+            self.ended_keys(),
+            self.mark_keys(self.marked.iter().chain(filed())),
+            slots,
+        ]
+        .concat()
     }
 
     /// Whether a consent that shares an identifier with the row, and is filed elsewhere, may be of the same school.
@@ -91,7 +101,10 @@ impl Candidate {
 
     pub fn judge(&self, rows: &Rows, kin: &[Consent], source: &str) -> Result<Judgement, Problem> {
         let Terms { partner, school_key, api, .. } = &self.terms;
-        let bound: Vec<Binding> = rows.items(&self.binding_keys())?;
+        let mut bound = Vec::new();
+        for spellings in self.binding_keys() {
+            bound.extend(rows.items::<Binding>(&spellings)?.into_iter().next());
+        }
         let is_elsewhere =
             |it: &Terms| !self.names.contains(&it.school_key) && kin.iter().all(|kin| kin.terms.id != it.id);
         if let Some(other) = bound.iter().find(|it| it.terms.api != *api || is_elsewhere(&it.terms)) {
@@ -112,7 +125,7 @@ impl Candidate {
                 had_yes_without_ids && lacks_ids || bound.iter().any(|it| it.terms.id == *id)
             };
             let ends: Vec<_> = brought().filter(|id| (!is_live || !told.is_empty()) && is_same(id)).collect();
-            let cause = told.first().map_or_else(|| LATER_ROW.to_owned(), ended_there);
+            let cause = told.first().map_or_else(|| LATER_ROW.to_owned(), Ended::to_string);
             return Ok(if ends.is_empty() {
                 Judgement::Unchanged
             } else {
@@ -127,7 +140,7 @@ impl Candidate {
             return Ok(self.compare(&slot, &bound));
         }
         if let Some(told) = told.first() {
-            return Ok(Judgement::Skip(ended_there(told)));
+            return Ok(Judgement::Skip(told.to_string()));
         }
         let mut ends: Vec<_> = brought().filter(|_| self.ends_earlier_rows).collect();
         let changes = slot.changes + 1 + ends.len() as u64;
@@ -203,7 +216,3 @@ impl Candidate {
 }
 
 const LATER_ROW: &str = "a later row of the file says that it has ended";
-
-fn ended_there(Ended { status, at, .. }: &Ended) -> String {
-    format!("the partner told us at {at:.0} that it is {status}")
-}

@@ -129,7 +129,7 @@ impl Importer<'_> {
         Ok(Some(imported(outcome, key)))
     }
 
-    /// A row that joins schools, or makes an identifier shared.
+    /// A row that joins schools, or changes the identifiers of one that is there.
     async fn import_one(&self, row: &Listing) -> Result<ImportedRow, Problem> {
         let identifiers = row.identifiers();
         let join = |directory: &Directory| match row.place(directory, self.only_known)? {

@@ -88,7 +88,7 @@ pub fn is_shared(identifier: &SchoolKey, sharers: &[SchoolKey]) -> Problem {
 pub struct Effect {
     /// The identifiers that the school no longer has.
     pub left: Vec<SchoolKey>,
-    /// The schools with an identifier that has left or become shared.
+    /// The schools with an identifier that has come, left or become shared.
     pub schools: BTreeSet<SchoolKey>,
 }
 
@@ -139,7 +139,9 @@ pub fn judge_edit(directory: &Directory, school: &School) -> Result<Effect, Prob
         .filter(|id| !stays(id))
         .cloned()
         .collect();
-    effect.schools.extend((!effect.left.is_empty()).then(|| key.clone()));
+    let gains =
+        directory.school(key).is_some_and(|old| school.organisation_ids.iter().any(|id| !old.owns(id)));
+    effect.schools.extend((gains || !effect.left.is_empty()).then(|| key.clone()));
     Ok(effect)
 }
 

@@ -14,6 +14,7 @@ use eduv_consent_shared::store::{Key, MAX_TRANSACTION_ITEMS, Retries, Table, key
 
 use super::draft::{self, Draft};
 use super::intent::Intent;
+use super::stand_ins;
 use crate::call::Admin;
 
 /// Whom the history names for an edit or an import, which have no actor.
@@ -111,6 +112,8 @@ impl Corrector<'_> {
         let history = lookup::history_of(self.table(), weighed).await?;
         let mut steps = intent.steps(&draft.directory, &consents, &history, request_id)?;
         let Intent { change, schools, mut meanwhile, mut end, .. } = intent;
+        let told = stand_ins::overruled(self.table(), (&draft.directory, &end), &consents, &steps).await?;
+        steps.splice(..0, told);
 
         mark(&mut end, &schools, None);
         let mut writes = draft.writes(self.table(), &end, &schools).await?;

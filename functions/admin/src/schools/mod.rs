@@ -9,4 +9,5 @@ pub mod intent;
 mod precedence;
 pub mod read;
 pub mod registration;
+mod stand_ins;
 pub mod view;

@@ -6,7 +6,7 @@ use eduv_consent_tests::samples::{self, with};
 use jiff::SignedDuration;
 use serde_json::{Value, json};
 
-use super::scripted::{PARTNER, Scripted, accepted, body, refusal};
+use super::scripted::{PARTNER, Scripted, accepted, answer, body, refusal};
 
 /// A service for each of our roles: the API, a scope that stays, one that goes, and our id's field and the partner's.
 const SERVICES: [[&str; 5]; 2] = [
@@ -103,23 +103,29 @@ async fn ids_of_two_whole_rows_or_of_a_grant_are_no_twins() {
 #[tokio::test]
 async fn our_end_goes_under_each_id_alone_to_a_partner_that_refuses_the_pair() {
     let it = Scripted::start().await;
-    for (school, http, code, state) in
-        [("A", 404, 1003, "delivered"), ("B", 400, 11, "failed"), ("C", 503, 99, "pending")]
-    {
+    for (school, pair, (http, code), state) in [
+        ("A", 1004, (404, 1003), "delivered"),
+        ("B", 1004, (400, 11), "failed"),
+        ("C", 1004, (503, 99), "pending"),
+        ("D", 1001, (400, 11), "delivered"),
+        ("E", 1001, (400, 0), "delivered"),
+        ("F", 1001, (503, 99), "pending"),
+    ] {
         let (ours, theirs) = (format!("p-{school}"), format!("c-{school}"));
         let ids = json!({"providerReferenceId": ours, "consumerReferenceId": theirs});
         import(&it, SERVICES[0], &samples::school(school), ids.clone()).await;
         it.api.on_put(move |put| {
             match ["providerReferenceId", "consumerReferenceId"].map(|id| body(put)[id] != "") {
-                [true, true] => refusal(400, 1004),
+                [true, true] => refusal(400, pair),
                 [true, false] => accepted(),
+                _ if code == 0 => answer(http, &json!({"title": "an id must not be empty"})),
                 _ => refusal(http, code),
             }
         });
         let consent = it.consent(PARTNER, &ids).await;
         it.decide(&consent, "revoke").await;
         let delivery = it.delivery(&consent, json!({"kind": "revoke", "attemptCount": 1})).await;
-        assert_eq!(delivery["state"], state);
+        assert_eq!(delivery["state"], state, "{school}");
         let sent: Vec<Value> = it.api.requests(&http::Method::PUT).iter().map(body).collect();
         for (provider, consumer) in [(ours.as_str(), ""), ("", theirs.as_str())] {
             let has_ids =

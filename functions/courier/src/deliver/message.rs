@@ -19,15 +19,24 @@ use crate::{call, news};
 /// After about three quarters of an hour, a yes that does not arrive gives way to the no behind it.
 const TRIES_BEFORE_GIVING_WAY: u32 = 9;
 
-/// An end as two revokes with one id each, for a partner that holds the ids in two consents and so refuses the pair.
+/// An end as two revokes with one id each, for a partner that refuses the pair: it may know only one of the ids, or hold
+/// them in two consents.
 fn halves(end: &Message) -> Option<[Message; 2]> {
     let revoke = Message { kind: MessageKind::Revoke, status: Status::Revoked, ..end.clone() };
     (end.status > Status::Accepted && end.provider_id.is_some() && end.consumer_id.is_some())
         .then(|| [Message { consumer_id: None, ..revoke.clone() }, Message { provider_id: None, ..revoke }])
 }
 
+/// Whether the partner is up and will not take this half. Its answer to the pair then stands, so that one which allows
+/// no empty id holds up nothing.
+fn is_turned_down((attempt, outcome): &(Attempt, Outcome)) -> bool {
+    let is_objection = |http| http >= 400 && verdict::is_about_the_message(http);
+    *outcome == Outcome::Refused
+        || (*outcome != Outcome::Delivered && attempt.http_status.is_some_and(is_objection))
+}
+
 /// Of two calls for one delivery, the one that leaves more to do.
-fn worse((one, other): ((Attempt, Outcome), (Attempt, Outcome))) -> (Attempt, Outcome) {
+fn worse([one, other]: [(Attempt, Outcome); 2]) -> (Attempt, Outcome) {
     match (&one.1, &other.1) {
         (Outcome::Delivered, _) | (Outcome::Refused, Outcome::Later { .. }) => other,
         _ => one,
@@ -75,12 +84,13 @@ impl Turn<'_> {
                     self.put(partner, api, &leased.item, (message, &consent.terms), ration.is_some()).await
                 };
                 let whole = put(&message).await?;
-                let is_used = verdict::is_code(whole.0.status, Refusal::IdAlreadyUsed);
-                // After an earlier try, the partner may have ended and forgotten one of the two consents.
-                let is_repeat = head.resent || head.attempt_count > 0 || head.leased_until.is_some();
-                let is_forgotten = is_repeat && verdict::is_code(whole.0.status, Refusal::IdUnknown);
-                match halves(&message).filter(|_| is_used || is_forgotten) {
-                    Some([one, other]) => try_join(put(&one), put(&other)).await.map(worse)?,
+                match halves(&message).filter(|_| verdict::refuses_an_id(whole.0.status)) {
+                    Some([one, other]) => {
+                        let (one, other) = try_join(put(&one), put(&other)).await?;
+                        worse(
+                            [one, other].map(|half| if is_turned_down(&half) { whole.clone() } else { half }),
+                        )
+                    }
                     None => whole,
                 }
             }

@@ -36,7 +36,7 @@ pub fn judge(
     // Edu-V names no HTTP code for the refusals of an id, so those go by the body alone.
     let outcome = if message.status > Status::Accepted && is_code(code, Refusal::IdUnknown) {
         Outcome::Delivered
-    } else if is_code(code, Refusal::IdUnknown) || is_code(code, Refusal::IdAlreadyUsed) {
+    } else if refuses_an_id(code) {
         Outcome::Refused
     } else if http.is_success() && said.is_error() {
         // Who answers 200 to everything has only this code for an outage, which a no must outlast.
@@ -57,6 +57,10 @@ pub fn judge(
 /// Whether `code` is that of `refusal`, for the id of either side.
 pub fn is_code(code: Option<u32>, refusal: fn(Role) -> Refusal) -> bool {
     Role::ALL.iter().any(|side| code == Some(refusal(*side).code().into()))
+}
+
+pub fn refuses_an_id(code: Option<u32>) -> bool {
+    is_code(code, Refusal::IdUnknown) || is_code(code, Refusal::IdAlreadyUsed)
 }
 
 /// Whether this HTTP status, on a message that was not taken, says that the partner is up.

@@ -16,7 +16,7 @@ pub struct Claim {
     is_kept: bool,
 }
 
-/// Whether the first holder of a subject contradicts a later one.
+/// Whether the kept holder of a subject contradicts a later one.
 type Clash = fn(u64, u64) -> bool;
 
 impl Claim {
@@ -62,7 +62,12 @@ impl Claims {
         }
         let mut is_new = false;
         for Claim { subject, holder, .. } in claims.into_iter().filter(|claim| claim.is_kept) {
-            is_new |= self.0.entry(subject).or_insert((holder, line)).1 == line;
+            let kept = self.0.entry(subject).or_insert((holder, line));
+            // Kept holders differ only where they are the times of ends, of which the latest counts.
+            if holder > kept.0 {
+                *kept = (holder, line);
+            }
+            is_new |= kept.1 == line;
         }
         Ok(is_new)
     }

@@ -54,7 +54,7 @@ pub struct Consents {
 #[serde(transparent)]
 pub struct Row {
     consent: ConsentRow,
-    /// Its latest start or change, where the file has such a column.
+    /// Its latest start, change or revocation, where the file has such a column.
     #[serde(skip)]
     dated: Option<Timestamp>,
 }
@@ -138,8 +138,8 @@ impl Kind for Consents {
             id: unread("id").filter(|_| EXPORT_ONLY.into_iter().all(|name| unread(name).is_some())),
         };
         let times = cells.unread().filter(|(heading, _)| unread::is_harmless(heading)).map(|(_, text)| text);
-        let dated =
-            times.chain(consent.granted_at.as_deref()).filter_map(|text| Some(instant(text).ok()?.0)).max();
+        let times = times.chain(consent.granted_at.as_deref()).chain(cells.text(REVOKED_AT)?);
+        let dated = times.filter_map(|text| Some(instant(text).ok()?.0)).max();
         Ok(Row { consent, dated })
     }
 

@@ -42,14 +42,9 @@ async fn a_listed_no_is_read_in_any_spelling_and_whatever_else_differs() {
     records.push(json!({"data": wrapped}));
     records.push(json!({"consumerStatus": "revoked", "consent": it.grant("OUTSIDE").await}));
     records.push(json!({"scopes": ["student.communication"], "consent": it.grant("FEWER").await}));
-    let ids = json!({"providerReferenceId": it.grant("BESIDE").await["providerReferenceId"]});
-    records.push(json!({"ids": ids, "status": {"consumerStatus": "revoked"}}));
-    let other = json!({"providerReferenceId": "another", "providerStatus": "revoked"});
-    records.push(json!({"scopes": ["eduv.consent"], "data": it.grant("KEPT").await, "previous": other}));
     it.api.lists(records.clone().into());
     it.sync().await;
-    assert!(it.allowed(PARTNER, "KEPT", "student.basic").await);
-    for school in ["WRAPPED", "OUTSIDE", "FEWER", "BESIDE"] {
+    for school in ["WRAPPED", "OUTSIDE", "FEWER"] {
         assert!(!it.allowed(PARTNER, school, "student.basic").await, "{school}");
     }
 

@@ -33,7 +33,7 @@ impl Record {
         };
         let malformed = |refusal| Content::Malformed(remark(format!("{list}[{index}]: {refusal}")), refusal);
         let outer = fields.gist();
-        let gist = if is_named(&outer) { None } else { unwrapped(text, outer.clone()) };
+        let gist = if is_named(&outer) { None } else { unwrapped(text, &outer) };
         Self { gist: gist.unwrap_or(outer), content: content.unwrap_or_else(malformed) }
     }
 
@@ -54,36 +54,23 @@ fn is_named(gist: &Gist) -> bool {
     gist.provider_id.is_some() || gist.consumer_id.is_some()
 }
 
-/// What a record says whose ids stand inside an envelope, a list of one, or a string. Its no may stand beside them.
-fn unwrapped(text: &str, outer: Gist) -> Option<Gist> {
+/// What a record says whose ids stand inside an envelope, a list of one, or a string. Its no may stand outside.
+fn unwrapped(text: &str, outer: &Gist) -> Option<Gist> {
     let inner = match serde_json::from_str(Some(text).filter(|it| it.len() <= wire::MAX_BODY_BYTES)?).ok()? {
         Value::Object(fields) => fields.into_iter().map(|(_, value)| value.to_string()).collect(),
         Value::Array(items) => items.iter().map(Value::to_string).collect(),
         Value::String(text) => vec![text],
         _ => Vec::new(),
     };
-    let mut parts: Vec<Gist> = inner.iter().map(|text| Respelt::read(text.as_bytes()).gist()).collect();
-    let named = parts.remove(parts.iter().position(is_named)?);
-    Some(parts.into_iter().chain([outer]).fold(named, joined))
-}
-
-/// `gist` with what another `part` of its record adds, unless that is about another consent.
-fn joined(gist: Gist, part: Gist) -> Gist {
-    let differs = |side: &Role| gist.id(*side).zip(part.id(*side)).is_some_and(|(one, other)| one != other);
-    if Role::ALL.iter().any(differs) {
-        return gist;
-    }
-    // Beside the record's scopes, an envelope may have some that are of no API, such as those of the token.
-    let scopes = part.scopes.filter(|scopes| !scopes.is_empty() || gist.scopes.is_none());
-    Gist {
-        provider_id: gist.provider_id.or(part.provider_id),
-        consumer_id: gist.consumer_id.or(part.consumer_id),
-        provider_status: gist.provider_status.max(part.provider_status),
-        consumer_status: gist.consumer_status.max(part.consumer_status),
-        school: gist.school.or(part.school),
-        api: gist.api.or(part.api),
-        scopes: gist.scopes.into_iter().chain(scopes).reduce(Scopes::intersection),
-    }
+    let inner = inner.iter().map(|text| Respelt::read(text.as_bytes()).gist()).find(is_named)?;
+    Some(Gist {
+        provider_status: inner.provider_status.max(outer.provider_status),
+        consumer_status: inner.consumer_status.max(outer.consumer_status),
+        school: inner.school.or_else(|| outer.school.clone()),
+        api: inner.api.or(outer.api),
+        scopes: inner.scopes.into_iter().chain(outer.scopes).reduce(Scopes::intersection),
+        ..inner
+    })
 }
 
 fn read_shown(text: &[u8]) -> Result<Shown, Refusal> {

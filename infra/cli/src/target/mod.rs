@@ -64,6 +64,10 @@ impl TargetArgs {
                 self.region.is_none() && self.profile.is_none(),
                 "--region and --profile need --stack"
             );
+            // No error, since the variable may be set for a guard.
+            if self.api_url.is_some() {
+                eprintln!("warning: --api-url and EDUV_API_URL need --stack; this uses the local stack");
+            }
             let data_dir = self.data_dir.clone().unwrap_or_else(|| DEFAULT_DATA_DIR.into());
             let file = StackFile::read(&data_dir)?;
             let (outputs, api_url) = (file.outputs.clone(), Some(file.url.clone()));

@@ -177,3 +177,21 @@ async fn our_end_reaches_the_second_consent_of_a_partner_that_has_forgotten_the_
     it.delivery(&consent, json!({"kind": "revoke", "state": "delivered"})).await;
     assert_eq!(live.lock().unwrap().0, [""; 0]);
 }
+
+#[tokio::test]
+async fn a_partner_that_always_fails_on_an_empty_id_is_not_asked_for_ever() {
+    let it = Scripted::start().await;
+    let ids = json!({"providerReferenceId": "p1", "consumerReferenceId": "c1"});
+    import(&it, SERVICES[0], &samples::school("A"), ids.clone()).await;
+    it.api.on_put(|put| match ["providerReferenceId", "consumerReferenceId"].map(|id| body(put)[id] != "") {
+        [true, true] => refusal(404, 1001),
+        _ => refusal(500, 99),
+    });
+    let consent = it.consent(PARTNER, &ids).await;
+    it.decide(&consent, "revoke").await;
+    for attempts in 1..=9 {
+        it.delivery(&consent, json!({"state": "pending", "attemptCount": attempts})).await;
+        it.advance(SignedDuration::from_mins(30));
+    }
+    it.delivery(&consent, json!({"state": "delivered", "attemptCount": 10})).await;
+}

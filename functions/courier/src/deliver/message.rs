@@ -16,7 +16,8 @@ use super::ration::{self, Ration};
 use super::{BOUNDS, Next, Turn, pending, verdict};
 use crate::{call, news};
 
-/// After about three quarters of an hour, a yes that does not arrive gives way to the no behind it.
+/// After about three quarters of an hour, a yes that does not arrive gives way to the no behind it, and so do the
+/// [`halves`] of an end to what follows it.
 const TRIES_BEFORE_GIVING_WAY: u32 = 9;
 
 /// An end as two revokes with one id each, for a partner that refuses the pair: it may know only one of the ids, or hold
@@ -31,8 +32,7 @@ fn halves(end: &Message) -> Option<[Message; 2]> {
 /// no empty id holds up nothing.
 fn is_turned_down((attempt, outcome): &(Attempt, Outcome)) -> bool {
     let is_objection = |http| http >= 400 && verdict::is_about_the_message(http);
-    *outcome == Outcome::Refused
-        || (*outcome != Outcome::Delivered && attempt.http_status.is_some_and(is_objection))
+    *outcome == Outcome::Refused || attempt.http_status.is_some_and(is_objection)
 }
 
 /// Of two calls for one delivery, the one that leaves more to do.
@@ -87,9 +87,11 @@ impl Turn<'_> {
                 match halves(&message).filter(|_| verdict::refuses_an_id(whole.0.status)) {
                     Some([one, other]) => {
                         let (one, other) = try_join(put(&one), put(&other)).await?;
-                        worse(
-                            [one, other].map(|half| if is_turned_down(&half) { whole.clone() } else { half }),
-                        )
+                        let is_last_try = head.round.tries >= TRIES_BEFORE_GIVING_WAY;
+                        let counts = |half: &(_, _)| {
+                            half.1 == Outcome::Delivered || !(is_last_try || is_turned_down(half))
+                        };
+                        worse([one, other].map(|half| if counts(&half) { half } else { whole.clone() }))
                     }
                     None => whole,
                 }

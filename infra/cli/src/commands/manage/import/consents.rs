@@ -4,10 +4,10 @@ use anyhow::bail;
 use eduv_consent_admin::{ConsentImport, ConsentRow, ImportedRow};
 use eduv_consent_shared::domain::{SchoolReference, Scopes, State, Status};
 use eduv_consent_shared::management::spelling::plain;
-use eduv_consent_shared::time::{NETHERLANDS, end_of};
+use eduv_consent_shared::time::{NETHERLANDS, end_of, shifted};
 use eduv_consent_shared::wire::EndDate;
-use jiff::Timestamp;
 use jiff::civil::{DateTime, Time};
+use jiff::{SignedDuration, Timestamp};
 
 use super::cells::{self, Cells, KEY, LIST_SEPARATORS, SCHOOL, names_a_school};
 use super::claims::Claim;
@@ -44,6 +44,8 @@ const WORDS_OF_ENDING: &[&str] = &[
     "geldigtot",
     "status",
 ];
+/// A consent that is replaced is revoked just after its successor is granted.
+const TIME_TO_REPLACE: SignedDuration = SignedDuration::from_hours(24);
 
 pub struct Consents {
     pub actor: String,
@@ -138,8 +140,9 @@ impl Kind for Consents {
             id: unread("id").filter(|_| EXPORT_ONLY.into_iter().all(|name| unread(name).is_some())),
         };
         let times = cells.unread().filter(|(heading, _)| unread::is_harmless(heading)).map(|(_, text)| text);
-        let times = times.chain(consent.granted_at.as_deref()).chain(cells.text(REVOKED_AT)?);
-        let dated = times.filter_map(|text| Some(instant(text).ok()?.0)).max();
+        let time = |text: &str| Some(instant(text).ok()?.0);
+        let revoked = cells.text(REVOKED_AT)?.and_then(time).map(|at| shifted(at, -TIME_TO_REPLACE));
+        let dated = times.chain(consent.granted_at.as_deref()).filter_map(time).chain(revoked).max();
         Ok(Row { consent, dated })
     }
 

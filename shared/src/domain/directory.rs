@@ -293,11 +293,11 @@ impl Directory {
         }
     }
 
-    /// The schools here that go by an identifier of `reference`, and that it contradicts in no type of identifier.
+    /// The schools here whose key is in `reference`, and that it contradicts in no type of identifier.
     /// They may be one school that has yet to be joined, which is enough for an end and never for a yes.
     pub fn may_mean(&self, reference: &SchoolReference) -> Vec<SchoolKey> {
         let ids = reference.identifiers();
-        let named = ids.iter().filter(|id| !self.is_shared(id)).filter_map(|id| self.school_of(id));
+        let named = ids.iter().filter(|id| !self.is_shared(id)).filter_map(|id| self.school(id));
         let fits = |school: &&School| {
             let of_type = |id: &SchoolKey| {
                 ids.iter().any(|it| it.id_type() == id.id_type() && !school.is_contradicted_by(it))

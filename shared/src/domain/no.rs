@@ -139,9 +139,16 @@ impl fmt::Display for Ended {
 impl Ended {
     /// An id settles it, and so does one of the school's own `names`. An identifier that two locations share does not.
     pub fn holds_for(&self, school: &SchoolReference, names: &BTreeSet<SchoolKey>) -> bool {
-        let may_be_it =
-            |it: &SchoolReference| names.contains(it.most_specific()) || !it.conflicts_with(school);
-        matches!(self.subject, Subject::Id(..)) || self.school.as_ref().is_none_or(may_be_it)
+        let (Subject::Place(place, _), Some(told)) = (&self.subject, &self.school) else { return true };
+        // As in the directory: only a more specific identifier contradicts, and a slip for a master id does not.
+        let is_sisters = |id: &SchoolKey| {
+            let is_rival = |name: &SchoolKey| {
+                name.id_type() == id.id_type() && (!name.is_master() || name.has_rios_form())
+            };
+            id.id_type() < place.id_type() && !names.contains(id) && names.iter().any(is_rival)
+        };
+        names.contains(told.most_specific())
+            || !(told.conflicts_with(school) || told.identifiers().iter().any(is_sisters))
     }
 
     /// This end for every school under its identifier, if a `later` one there names the school otherwise.

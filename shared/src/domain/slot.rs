@@ -12,6 +12,8 @@ use crate::named_enum;
 
 /// Real use is one or two. It keeps a slot far below the size of an item.
 pub const MAX_LIVE_CONSENTS: usize = 100;
+/// The stand-ins that our revoke takes along. It must never become too large for its transaction.
+const MAX_ALONG_WITH_A_REVOKE: usize = 8;
 
 /// Every change to one of its consents rewrites the slot, which puts those changes in one order.
 #[derive(Debug, Clone, PartialEq, Eq, Hash, Serialize, Deserialize)]
@@ -135,7 +137,8 @@ impl Slot {
         let settles_it = terms.our_role == Role::Consumer
             && standing.provider_id.is_some()
             && event.claim().map_or(*event == Event::Revoke, |claim| claim.status > Status::Pending);
-        let stand_ins = self.unanswered().filter(|_| settles_it);
+        let most = if *event == Event::Revoke { MAX_ALONG_WITH_A_REVOKE } else { MAX_LIVE_CONSENTS };
+        let stand_ins = self.unanswered().filter(|_| settles_it).take(most);
         granted.map(|held| held.id).chain(stand_ins).filter(|id| *id != terms.id).collect()
     }
 

@@ -7,7 +7,8 @@ use crate::Unavailable;
 use crate::domain::admission::{self, Binding, Facts, Fresh, Judgement, Said};
 use crate::domain::no::Ended;
 use crate::domain::{
-    Action, ClientId, Consent, HistoryEntry, Partner, ReferenceId, Role, Slot, UnknownSchools, life,
+    Action, ClientId, Consent, Directory, HistoryEntry, Partner, ReferenceId, Role, Slot, UnknownSchools,
+    life,
 };
 use crate::env::Env;
 use crate::settings::{self, SettingError};
@@ -112,8 +113,9 @@ impl Intake {
             && named.iter().all(|it| it.terms.our_role == Role::Consumer && it.is_about(school, api))
         {
             // The commit sees to those in the named consent's own slot.
-            let mut schools =
-                directory::read(&self.table, &mut rows, school.identifiers()).await?.may_mean(school);
+            let mut entries = Directory::default();
+            directory::add(&self.table, &mut rows, &mut entries, school.identifiers()).await?;
+            let mut schools = entries.may_mean(school);
             schools.retain(|key| named.iter().all(|it| it.terms.school_key != *key));
             searched.extend(schools.iter().map(|key| keys::slot(from, key, api)));
         }

@@ -3,7 +3,7 @@
 use eduv_consent_tests::samples::{self, with};
 use serde_json::{Value, json};
 
-use super::scripted::{PARTNER, Scripted};
+use super::scripted::{PARTNER, Scripted, cli};
 
 /// With this partner we are the consumer of it.
 const SCOPE: &str = "employee.basic";
@@ -79,6 +79,24 @@ async fn an_end_under_the_other_name_takes_effect_when_the_school_gains_that_nam
     it.admin.put("/schools/2", &with(json!({"name": "De Linde"}), names("2")[1].clone())).await.expect(200);
     join(&it, "3").await;
     assert!(it.allowed(PARTNER, "3", SCOPE).await);
+    assert_eq!(active(&it).await, 1);
+}
+
+#[tokio::test]
+async fn a_list_of_schools_says_what_it_revokes_and_spares_a_sister() {
+    let it = Scripted::start().await;
+    for (school, brin) in [("100A001", "01AA"), ("100A002", "02AA")] {
+        import(&it, &samples::school(school), json!({})).await;
+        let ids = [("V_ID", format!("{brin}00")), ("OIE_CODE", brin.to_owned())];
+        let ids = ids.map(|(kind, id)| json!({"organisationIdType": kind, "organisationId": id}));
+        revoke(&it, brin, &json!({"organisationIds": ids}), 404).await;
+    }
+    let file = it.data_dir().join("schools.csv");
+    std::fs::write(&file, "key;V_ID;brin;name\n100A001;01AA00;01AA;De Linde\n100A002;02AA01;02AA;De Eik\n")
+        .unwrap();
+    let (code, said) = cli(&it, &format!("schools import {}", file.display())).await;
+    assert_eq!((code, said.matches("is revoked: the partner told us").count()), (0, 1), "{said}");
+    assert!(it.allowed(PARTNER, "100A002", SCOPE).await);
     assert_eq!(active(&it).await, 1);
 }
 

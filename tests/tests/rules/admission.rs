@@ -344,6 +344,24 @@ fn an_end_of_an_unknown_consent_is_remembered_by_its_ids_and_its_school() {
 }
 
 #[test]
+fn a_remembered_end_holds_for_no_sister_location() {
+    for (told, names, holds) in [
+        ("V_ID:09QQ00 OIE_CODE:09QQ", "104A158 OIE_CODE:09QQ", true),
+        ("V_ID:09QQ00 OIE_CODE:09QQ", "104A158 V_ID:09QQ01 OIE_CODE:09QQ", false),
+        ("999A001 V_ID:09QQ00 OIE_CODE:09QQ", "V_ID:09QQ00 V_ID:09QQ01 OIE_CODE:09QQ", true),
+        ("999A001 OIE_CODE:09QQ", "104A158 OIE_CODE:09QQ", false),
+        ("999A001 OIE_CODE:09QQ", "09QQ OIE_CODE:09QQ", true),
+        ("999A001 OIE_CODE:09QQ OIE_CODE:10AA", "OIE_CODE:09QQ", true),
+    ] {
+        let end = gist(&Message { school: school(told), ..message("revoke p1 - revoked PD") });
+        let subject = Subject::Place(key("OIE_CODE:09QQ"), Api::Delivery);
+        let end = Ended { subject, ..end.ended(&side(CONSUMER).partner, at(0)).remove(0) };
+        let names = keys(names).into_iter().collect();
+        assert_eq!(end.holds_for(&school("OIE_CODE:09QQ"), &names), holds, "{told} for {names:?}");
+    }
+}
+
+#[test]
 fn a_no_in_a_second_spelling_of_a_field_counts() {
     let strict = said(message(OFFER));
     for register in [Register::new(CONSUMER, &[]), Register::new(CONSUMER, &["p1"])] {

@@ -96,6 +96,9 @@ fn a_grant_replaces_the_last_one_and_the_providers_word_replaces_a_stand_in() {
             "{us}: {newer}"
         );
     }
+    let (crowded, ended) =
+        (slot("consumer pull", &[stand_in; 40]), numbered(99, "consumer pull", "p2 revoked - - P"));
+    assert_eq!([&Event::Revoke, &yes].map(|event| crowded.rivals(&ended, event).len()), [8, 40]);
     // What we had in the other role is no rival.
     assert!(slot("consumer pull", &[stand_in]).rivals(&numbered(2, "provider pull", both), &yes).is_empty());
     assert!(slot("provider pull", &[granted]).rivals(&numbered(2, "consumer pull", both), &yes).is_empty());

@@ -42,9 +42,10 @@ fn directory() -> Directory {
 fn an_end_may_mean_each_school_that_it_names_and_does_not_contradict() {
     for (reference, schools) in [
         ("104A158 BP_ID:7 BP_ID:9", "BP_ID:7"),
-        ("999A001 BP_ID:2", "V_ID:09QQ01"),
-        ("V_ID:09QQ02 BP_ID:2", ""),
-        ("104A158 V_ID:09QQ00", "104A158 104A158"),
+        ("999A001 V_ID:09QQ01", "V_ID:09QQ01"),
+        ("999A001 V_ID:09QQ01 BP_ID:3", ""),
+        ("999A001 BP_ID:2", ""),
+        ("104A158 V_ID:09QQ00", "104A158"),
         ("999A001 OIE_CODE:10AA", ""),
     ] {
         assert_eq!(directory().may_mean(&school(reference)), keys(schools), "{reference}");

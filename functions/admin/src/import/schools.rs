@@ -152,10 +152,10 @@ impl Importer<'_> {
         };
         let edit =
             |directory: &Directory| Intent::edit(directory, row.applied(directory, &key, &shared)).map(Some);
-        let after = if self.corrector.dry_run {
-            edit(&joined.after)?.map(|intent| intent.end).unwrap_or_default()
+        let (after, edited) = if self.corrector.dry_run {
+            (edit(&joined.after)?.map(|intent| intent.end).unwrap_or_default(), Vec::new())
         } else {
-            self.corrector.run(&identifiers, edit).await?.after
+            self.corrector.run(&identifiers, edit).await.map(|done| (done.after, done.steps))?
         };
         let was_there =
             identifiers.iter().any(|id| !shared.contains(id) && joined.before.school_of(id).is_some());
@@ -169,6 +169,10 @@ impl Importer<'_> {
         let sources: Vec<_> = BTreeSet::from_iter(live.map(|it| &it.terms.school_key)).into_iter().collect();
         if !sources.is_empty() {
             remarks.push(format!("the live consents of {} now count for {key}", some_of(&sources)));
+        }
+        for step in joined.steps.iter().chain(&edited).filter(|step| step.moved.is_none()) {
+            let cause = step.reason.as_deref().unwrap_or_default();
+            remarks.push(format!("consent {} is revoked: {cause}", step.consent.terms.id));
         }
         for identifier in &shared {
             if let Some(owner) = joined.after.owner(identifier).filter(|owner| **owner != key) {

@@ -110,6 +110,9 @@ async fn our_end_goes_under_each_id_alone_to_a_partner_that_refuses_the_pair() {
         ("D", 1001, (400, 11), "delivered"),
         ("E", 1001, (400, 0), "delivered"),
         ("F", 1001, (503, 99), "pending"),
+        ("G", 1001, (403, 0), "pending"),
+        ("H", 1001, (404, 0), "pending"),
+        ("I", 1001, (400, 21), "pending"),
     ] {
         let (ours, theirs) = (format!("p-{school}"), format!("c-{school}"));
         let ids = json!({"providerReferenceId": ours, "consumerReferenceId": theirs});

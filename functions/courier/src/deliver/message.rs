@@ -31,7 +31,7 @@ fn halves(end: &Message) -> Option<[Message; 2]> {
 /// Whether the partner is up and will not take this half. Its answer to the pair then stands, so that one which allows
 /// no empty id holds up nothing.
 fn is_turned_down((attempt, outcome): &(Attempt, Outcome)) -> bool {
-    let is_objection = |http| http >= 400 && verdict::is_about_the_message(http);
+    let is_objection = |http| verdict::is_final(http, attempt.status, false);
     *outcome == Outcome::Refused || attempt.http_status.is_some_and(is_objection)
 }
 

@@ -41,12 +41,12 @@ pub fn judge(
     } else if http.is_success() && said.is_error() {
         // Who answers 200 to everything has only this code for an outage, which a no must outlast.
         let may_pass = is_no && code == Some(OTHER_ERROR);
-        if is_final(StatusCode::BAD_REQUEST, code, true) && !may_pass { Outcome::Refused } else { later }
+        if is_final(400, code, true) && !may_pass { Outcome::Refused } else { later }
     } else if is_taken(answer) {
         return (attempt(None), Outcome::Delivered);
     } else if http.is_success() {
         return (attempt(Some(format!("HTTP {http}, with a body that is not a Consent API's"))), later);
-    } else if is_final(http, code, is_no) {
+    } else if is_final(http.as_u16(), code, is_no) {
         Outcome::Refused
     } else {
         later
@@ -78,8 +78,8 @@ fn is_taken(answer: &Response<Bytes>) -> bool {
         || (answer.status().is_success() && json::text(answer.body()).is_ok_and(is_acknowledgement))
 }
 
-fn is_final(http: StatusCode, code: Option<u32>, is_no: bool) -> bool {
-    match (http.as_u16(), code) {
+pub fn is_final(http: u16, code: Option<u32>, is_no: bool) -> bool {
+    match (http, code) {
         (..=399, _) | (_, Some(SCOPE_REQUIRED)) => false,
         (http, _) if !is_about_the_message(http) => false,
         (_, Some(_)) => true,

@@ -83,6 +83,30 @@ async fn an_end_under_the_other_name_takes_effect_when_the_school_gains_that_nam
 }
 
 #[tokio::test]
+async fn the_end_of_a_stored_consent_takes_effect_when_the_school_gains_one_of_its_names() {
+    let it = Scripted::start().await;
+    let ids = |pairs: &[(&str, &str)]| {
+        let id = |(kind, id): &(&str, &str)| json!({"organisationIdType": kind, "organisationId": id});
+        json!({"organisationIds": pairs.iter().map(id).collect::<Vec<_>>()})
+    };
+    for (case, state, is_revoked_later, stays) in
+        [("1", "active", true, false), ("2", "active", false, true), ("3", "revoked", false, true)]
+    {
+        let (brin, provider_id) = (format!("0{case}AA"), format!("p{case}"));
+        let location = ids(&[("V_ID", &format!("{brin}00")), ("OIE_CODE", &brin)]);
+        import(&it, &samples::school(case), json!({})).await;
+        import(&it, &location, json!({"providerReferenceId": provider_id, "state": state})).await;
+        if is_revoked_later {
+            revoke(&it, &provider_id, &location, 202).await;
+        }
+        assert!(it.allowed(PARTNER, case, SCOPE).await);
+        let school = with(json!({"name": "De Linde"}), ids(&[("OIE_CODE", &brin)]));
+        it.admin.put(&format!("/schools/{case}"), &school).await.expect(200);
+        assert_eq!(it.allowed(PARTNER, case, SCOPE).await, stays, "{case}");
+    }
+}
+
+#[tokio::test]
 async fn a_list_of_schools_says_what_it_revokes_and_spares_a_sister() {
     let it = Scripted::start().await;
     for (school, brin) in [("100A001", "01AA"), ("100A002", "02AA")] {

@@ -5,8 +5,9 @@ use std::collections::BTreeSet;
 
 use eduv_consent_shared::Unavailable;
 use eduv_consent_shared::domain::no::{Ended, Subject};
-use eduv_consent_shared::domain::{Action, Consent, Directory, life};
-use eduv_consent_shared::register::Step;
+use eduv_consent_shared::domain::{Action, Consent, Directory, SchoolKey, Status, Terms, life};
+use eduv_consent_shared::register::{Step, lookup};
+use eduv_consent_shared::store::layout::Mention;
 use eduv_consent_shared::store::{Key, Table};
 
 /// The revocations that `steps` lack, which take `consents` from the directory `before` to the one `after`.
@@ -26,16 +27,43 @@ pub async fn overruled(
         let (had, names) = (before.names_of(&terms.school_key), after.names_of(&moved.school_key));
         // A correction that has begun may have stored some names already.
         let has_begun = before.school(&moved.school_key).is_some_and(|it| it.unfinished.is_some());
-        let gained = names.iter().filter(|name| has_begun || !had.contains(name));
-        let ends = gained.map(|name| Ended::key_of(&terms.partner, &Subject::Place(name.clone(), terms.api)));
-        cases.push((consent, ends.collect::<Vec<Key>>(), BTreeSet::from_iter(names)));
+        let gained: Vec<_> = names.iter().filter(|name| has_begun || !had.contains(name)).cloned().collect();
+        cases.push((consent, gained, BTreeSet::from_iter(names)));
     }
-    let rows = table.rows(cases.iter().flat_map(|(_, ends, _)| ends).cloned().collect()).await?;
     let mut revocations = Vec::new();
-    for (consent, ends, names) in cases {
-        let told =
-            rows.items::<Ended>(&ends)?.into_iter().find(|it| it.holds_for(&consent.terms.school, &names));
+    for (consent, gained, names) in cases {
+        let mut ends = ends_under(table, &gained, &consent.terms).await?.into_iter();
+        let told = ends.find(|it| it.holds_for(&consent.terms.school, &names));
         revocations.extend(told.map(|it| Step::revoke(consent, Action::Overruled, Some(it.to_string()))));
     }
     Ok(revocations)
+}
+
+/// The ends under `names` for the partner and API of `terms`: those that are remembered, and those of the provider's
+/// consents that are filed under another school. An end that came from a file is no later than the stand-in.
+async fn ends_under(table: &Table, names: &[SchoolKey], terms: &Terms) -> Result<Vec<Ended>, Unavailable> {
+    let Terms { partner, api, school_key, .. } = terms;
+    let place = |name: &SchoolKey| Subject::Place(name.clone(), *api);
+    let remembered: Vec<Key> = names.iter().map(|name| Ended::key_of(partner, &place(name))).collect();
+    let mut ends: Vec<Ended> = table.items(&remembered).await?;
+    for name in names {
+        let mentions: Vec<Mention> = table.all(&Mention::range(name, Some(partner))).await?;
+        let wanted = mentions.iter().filter(|it| it.consent.api == *api).map(|it| it.consent.consent_key());
+        let mut others: Vec<Consent> = table.items(&wanted.collect::<Vec<_>>()).await?;
+        others.retain(|it| it.terms.school_key != *school_key && it.standing.provider_id.is_some());
+        let history = lookup::history_of(table, &others).await?;
+        for Consent { terms, .. } in others {
+            let end = history
+                .iter()
+                .find(|it| it.consent_id == terms.id && it.to.provider_status > Status::Accepted);
+            ends.extend(end.filter(|it| it.action != Action::Imported).map(|end| Ended {
+                partner: terms.partner,
+                subject: place(name),
+                school: Some(terms.school),
+                status: end.to.provider_status,
+                at: end.at,
+            }));
+        }
+    }
+    Ok(ends)
 }

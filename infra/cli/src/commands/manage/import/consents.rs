@@ -11,6 +11,7 @@ use jiff::{SignedDuration, Timestamp};
 
 use super::cells::{self, Cells, KEY, LIST_SEPARATORS, SCHOOL, names_a_school};
 use super::claims::Claim;
+use super::days;
 use super::header::{Column, Header};
 use super::kind::{Batch, Kind};
 use super::text::Text;
@@ -139,8 +140,11 @@ impl Kind for Consents {
             granted_by: cells.text(GRANTED_BY)?.map(str::to_owned),
             id: unread("id").filter(|_| EXPORT_ONLY.into_iter().all(|name| unread(name).is_some())),
         };
-        let times = cells.unread().filter(|(heading, _)| unread::is_harmless(heading)).map(|(_, text)| text);
-        let time = |text: &str| Some(instant(text).ok()?.0);
+        let times = cells.unread().filter(|(heading, _)| unread::heads_a_time(heading)).map(|(_, text)| text);
+        let time = |text: &str| {
+            let text = Some(text).filter(|text| !values::is_nothing(text))?;
+            instant(text).ok().map(|end| end.0).or_else(|| end_of(days::day(text)?))
+        };
         let revoked = cells.text(REVOKED_AT)?.and_then(time).map(|at| shifted(at, -TIME_TO_REPLACE));
         let dated = times.chain(consent.granted_at.as_deref()).filter_map(time).chain(revoked).max();
         Ok(Row { consent, dated })

@@ -6,6 +6,7 @@
 pub mod cells;
 mod claims;
 mod consents;
+mod days;
 mod header;
 mod kind;
 mod preview;

@@ -93,7 +93,12 @@ fn cut(text: &str) -> String {
     text.chars().filter(|it| !it.is_control()).take(60).collect()
 }
 
-pub fn is_harmless(heading: &str) -> bool {
+/// Not a row's or a user's number, which may look like a count of days.
+pub fn heads_a_time(heading: &str) -> bool {
+    is_harmless(heading) && !["id", "by", "door"].iter().any(|word| plain(heading).ends_with(word))
+}
+
+fn is_harmless(heading: &str) -> bool {
     /// Whether `rest` is made of known words, of which one is harmless if none has been so far.
     fn splits(rest: &str, has_meaning: bool) -> bool {
         let after = |words: &str, has_meaning| {

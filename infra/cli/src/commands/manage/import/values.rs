@@ -2,10 +2,7 @@
 
 use eduv_consent_shared::domain::State;
 
-const MONTHS: [&str; 16] = [
-    "jan", "feb", "mar", "mrt", "maa", "apr", "may", "mei", "jun", "jul", "aug", "sep", "oct", "okt", "nov",
-    "dec",
-];
+use super::days;
 
 /// A UUID can hold `1dec25` by chance.
 const UUID_CHARS: usize = 36;
@@ -122,9 +119,7 @@ fn has_date(text: &str) -> bool {
     let is_year = |part: &str| number(part).is_some_and(|year| (1900..2200).contains(&year));
     let is_day = |part: &str| part.len() <= 2 && number(part).is_some_and(|day| (1..=31).contains(&day));
     let is_month = |part: &str| is_day(part) && number(part) <= Some(12);
-    let is_named = |part: &str| {
-        part.len() <= 9 && MONTHS.iter().any(|month| part.starts_with(month)) && text.len() != UUID_CHARS
-    };
+    let is_named = |part: &str| days::month(part).is_some() && text.len() != UUID_CHARS;
     let in_digits = text.split(|it: char| !it.is_ascii_digit() && !"-/.".contains(it)).any(|run| {
         match run.trim_matches(['-', '/', '.']).split(['-', '/', '.']).collect::<Vec<_>>()[..] {
             [one, two, three, ..] => {
@@ -138,14 +133,7 @@ fn has_date(text: &str) -> bool {
             _ => false,
         }
     });
-    // A word also ends where digits meet letters, as in 01aug2025.
-    let kind = |byte: &u8| (byte.is_ascii_digit(), byte.is_ascii_alphabetic());
-    let runs = text
-        .as_bytes()
-        .chunk_by(|one, other| kind(one) == kind(other))
-        .filter_map(|run| str::from_utf8(run).ok());
-    let words: Vec<&str> =
-        runs.filter(|run| run.starts_with(|it: char| it.is_ascii_alphanumeric())).collect();
+    let words = days::words(text);
     let in_words =
         words.windows(2).any(|pair| matches!(pair, [month, year] if is_named(month) && is_year(year)))
             || words.windows(3).any(|three| match three {

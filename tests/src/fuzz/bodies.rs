@@ -26,7 +26,7 @@ impl Target for Bodies {
     async fn run(&self, input: &[u8]) -> bool {
         self.site.reset();
         match self.site.request(input) {
-            Some((request, _)) if request.uri().path().starts_with("/admin/") => {
+            Some((request, _)) if text::percent_decoded(request.uri().path()).starts_with("/admin/") => {
                 management::call(&self.site, &request).await
             }
             Some((request, caller)) => {

@@ -62,7 +62,8 @@ pub fn seeds(consents: &[Value]) -> Vec<String> {
     let write = |(call, body): (String, Value)| {
         format!("{}\n\n{}", call.replace(" /", " /admin/v1/"), with(body, json!({"actor": ACTOR})))
     };
-    calls.into_iter().map(write).collect()
+    let encoded = format!("POST /%61dmin/v1/schools/{}/close\n\n{}", SCHOOLS[1], json!({"actor": ACTOR}));
+    calls.into_iter().map(write).chain([encoded]).collect()
 }
 
 pub async fn call(site: &Site, request: &Request<Bytes>) -> bool {
